@@ -1,0 +1,63 @@
+// What the binding files share: NumPy arrays in and out, and calls that release the GIL but answer Ctrl-C.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <utility>
+#include <vector>
+
+#include "wearline/control.hpp"
+#include "wearline/estimate.hpp"
+
+namespace wearline::bindings {
+
+namespace py = pybind11;
+using namespace py::literals;
+
+using Contiguous = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+/// Hands a vector's memory to NumPy.
+template <class T>
+py::array_t<T> to_array(std::vector<T>&& values) {
+  auto* owned = new std::vector<T>(std::move(values));
+  const py::capsule owner(owned, [](void* p) { delete static_cast<std::vector<T>*>(p); });
+  return py::array_t<T>(static_cast<py::ssize_t>(owned->size()), owned->data(), owner);
+}
+
+/// A row of (mean, standard error) per estimate.
+inline py::array_t<double> to_array(const std::vector<Estimate>& estimates) {
+  std::vector<double> flat;
+  for (const Estimate& e : estimates) flat.insert(flat.end(), {e.mean, e.standard_error});
+  return to_array(std::move(flat)).reshape({static_cast<py::ssize_t>(estimates.size()), py::ssize_t{2}});
+}
+
+inline std::vector<double> to_vector(const Contiguous& values) {
+  return {values.data(), values.data() + values.size()};
+}
+
+/// The Python side of wearline::Control.
+struct Execution {
+  int threads;
+  py::object progress;  ///< None, or a function of the share that is done.
+  Instructions instructions;
+
+  /// Calls `work(control)` without the GIL.
+  template <class Work>
+  auto run(Work work) const {
+    const auto poll = [this](double share) {
+      const py::gil_scoped_acquire gil;
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      if (!progress.is_none()) progress(share);
+    };
+    const Control control{threads, poll, instructions};
+    const py::gil_scoped_release released;
+    return work(control);
+  }
+};
+
+void bind_two_machine(py::module_& module);
+void bind_simulation(py::module_& module);
+
+}  // namespace wearline::bindings

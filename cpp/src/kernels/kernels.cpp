@@ -1,0 +1,12 @@
+// Compiled once per instruction set; WEARLINE_KERNELS names the table that this copy defines.
+#include "kernels/kernels.hpp"
+
+#include "kernels/departures.hpp"
+#include "kernels/flow.hpp"
+#include "kernels/nine_state.hpp"
+
+namespace wearline::detail {
+
+const Kernels WEARLINE_KERNELS = {solve_nine_state, step_flow, pass_part};
+
+}  // namespace wearline::detail

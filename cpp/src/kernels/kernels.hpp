@@ -1,0 +1,117 @@
+// The inner loops that are compiled once per instruction set.
+//
+// They take plain structs and call no inline function of any other header: the linker keeps one copy of such
+// a function, and it might keep the one with instructions that the processor lacks.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace wearline {
+enum class Instructions;
+}
+
+namespace wearline::detail {
+
+/// Replications that run side by side.
+inline constexpr std::size_t kLanes = 16;
+
+/// One value per replication.
+struct alignas(64) Lanes {
+  double lane[kLanes];
+};
+
+/// Stands for "never" inside the kernels, where an infinity would turn products into NaN.
+inline constexpr double kFar = 1e150;
+
+/// A station of a flow line and the buffer after it.
+struct FlowStation {
+  Lanes capacity;  ///< The summed rates of the machines that can work.
+  Lanes slowness;  ///< 1 / capacity, or 0.
+  Lanes level;
+  Lanes low, high;  ///< The next levels below and above at which something happens.
+  Lanes speed;      ///< Scratch: the speed that the supply allows, then the actual one.
+  Lanes supplied;   ///< Scratch: the first of those, kept.
+  Lanes used;       ///< Integral of speed / capacity: the working time of a machine that is always available.
+  Lanes fed;        ///< The same, had the station never been blocked.
+  Lanes wear_limit;          ///< The value of `used` at which one of its machines wears out.
+  Lanes stock, empty, full;  ///< Long runs: integrals of the level, and of being empty and full.
+  double size;
+};
+
+struct FlowState {
+  FlowStation* stations;
+  std::size_t station_count;
+  const Lanes* clocks;  ///< The next checkpoint, then each machine's next clock event.
+  std::size_t clock_count;
+  bool by_operation, long_run;
+  bool watch_levels;  ///< Whether to report buffers that arrive at `low` or `high`.
+
+  Lanes now;
+  // The outcome of a step, in bit masks over the lanes.
+  std::uint32_t clock_due, worn_out, arrived;
+  Lanes clock;     ///< The number of the clock that is due.
+  Lanes arrivals;  ///< 0 if no buffer arrived, a station's number + 1 if one did, above `station_count` if
+                   ///< several.
+};
+
+/// A machine of a line of whole parts, and the buffer after it.
+struct DepartureStation {
+  Lanes left;       ///< When the previous part left.
+  Lanes limit;      ///< Until when nothing interrupts it.
+  Lanes life_left;  ///< Work until it fails by operation.
+  Lanes starved;    ///< Time spent waiting for a part.
+  Lanes*
+      taken;  ///< A ring of the times at which the next machine took the last `size` parts from the buffer.
+  std::size_t size, slot;
+  double cycle;
+};
+
+/// One part on its way through the line. `pass_part` stops at each machine at which some lane is interrupted.
+struct DepartureState {
+  DepartureStation* stations;
+  std::size_t at, end;  ///< The machines that the part has yet to pass.
+  bool by_operation;
+  Lanes ready;  ///< When the part is ready for machine `at`.
+
+  // Where a stop leaves off: what happens at machine `at` in the lanes that are not interrupted.
+  Lanes load, leave, starved;
+};
+
+/// Nine-state lines whose first machine is the faster, and has speed 1 and repair rate 1.
+struct NineStateLanes {
+  Lanes p[2], rate1[2], rate2[2];
+  Lanes repair, speed;  ///< Of the second machine.
+  Lanes buffer;
+  Lanes outflow, inflow, filling, empty, full, starved,
+      blocked;  ///< The results; `filling` is a share of the buffer.
+};
+
+struct Kernels {
+  /// Returns the mask of the lanes whose results passed their checks.
+  std::uint32_t (*solve_nine_state)(NineStateLanes&);
+  /// Advances every lane to its next event.
+  void (*step_flow)(FlowState&);
+  /// Returns the mask of the interrupted lanes, or 0 when the part is through. With `resume`, it first stores
+  /// `load`, `leave` and `starved` as the outcome at machine `at`.
+  std::uint32_t (*pass_part)(DepartureState&, bool resume);
+};
+
+/// Throws std::invalid_argument if the processor lacks the instructions.
+const Kernels& choose_kernels(Instructions instructions);
+
+extern const Kernels portable_kernels, sse2_kernels, avx2_kernels, avx512_kernels;
+
+/// The number of the lowest set bit, which it clears.
+static inline std::size_t take_lane(std::uint32_t& mask) {
+  std::size_t lane = 0;
+#if defined(__GNUC__)
+  lane = static_cast<std::size_t>(__builtin_ctz(mask));
+#else
+  while (!(mask >> lane & 1)) ++lane;
+#endif
+  mask &= mask - 1;
+  return lane;
+}
+
+}  // namespace wearline::detail

@@ -1,0 +1,112 @@
+// A pack of doubles in the instruction set of this compilation. Everything here has internal linkage.
+#pragma once
+
+#include "kernels/kernels.hpp"
+
+#ifndef WEARLINE_USE_PORTABLE
+#include <immintrin.h>
+#endif
+
+namespace wearline::detail {
+namespace {
+
+// One register. `minimum(a, b)` is a < b ? a : b in every set, so that all of them agree to the bit.
+#if defined(WEARLINE_USE_AVX512)
+using Register = __m512d;
+using Flags = __mmask8;
+inline Register splat(double x) { return _mm512_set1_pd(x); }
+inline Register minimum(Register a, Register b) { return _mm512_maskz_min_pd(0xFF, a, b); }
+inline Register maximum(Register a, Register b) { return _mm512_maskz_max_pd(0xFF, a, b); }
+inline Register absolute(Register a) { return _mm512_abs_pd(a); }
+inline Flags less(Register a, Register b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+inline Flags at_most(Register a, Register b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
+inline Flags both(Flags a, Flags b) { return _kand_mask8(a, b); }
+inline Flags either(Flags a, Flags b) { return _kor_mask8(a, b); }
+inline Register choose(Flags f, Register a, Register b) { return _mm512_mask_blend_pd(f, b, a); }
+inline std::uint32_t to_bits(Flags f) { return f; }
+#elif defined(WEARLINE_USE_AVX2)
+using Register = __m256d;
+using Flags = __m256d;
+inline Register splat(double x) { return _mm256_set1_pd(x); }
+inline Register minimum(Register a, Register b) { return _mm256_min_pd(a, b); }
+inline Register maximum(Register a, Register b) { return _mm256_max_pd(a, b); }
+inline Register absolute(Register a) { return _mm256_andnot_pd(splat(-0.0), a); }
+inline Flags less(Register a, Register b) { return _mm256_cmp_pd(a, b, _CMP_LT_OQ); }
+inline Flags at_most(Register a, Register b) { return _mm256_cmp_pd(a, b, _CMP_LE_OQ); }
+inline Flags both(Flags a, Flags b) { return _mm256_and_pd(a, b); }
+inline Flags either(Flags a, Flags b) { return _mm256_or_pd(a, b); }
+inline Register choose(Flags f, Register a, Register b) { return _mm256_blendv_pd(b, a, f); }
+inline std::uint32_t to_bits(Flags f) { return static_cast<std::uint32_t>(_mm256_movemask_pd(f)); }
+#elif defined(WEARLINE_USE_SSE2)
+using Register = __m128d;
+using Flags = __m128d;
+inline Register splat(double x) { return _mm_set1_pd(x); }
+inline Register minimum(Register a, Register b) { return _mm_min_pd(a, b); }
+inline Register maximum(Register a, Register b) { return _mm_max_pd(a, b); }
+inline Register absolute(Register a) { return _mm_andnot_pd(splat(-0.0), a); }
+inline Flags less(Register a, Register b) { return _mm_cmplt_pd(a, b); }
+inline Flags at_most(Register a, Register b) { return _mm_cmple_pd(a, b); }
+inline Flags both(Flags a, Flags b) { return _mm_and_pd(a, b); }
+inline Flags either(Flags a, Flags b) { return _mm_or_pd(a, b); }
+inline Register choose(Flags f, Register a, Register b) {
+  return _mm_or_pd(_mm_and_pd(f, a), _mm_andnot_pd(f, b));
+}
+inline std::uint32_t to_bits(Flags f) { return static_cast<std::uint32_t>(_mm_movemask_pd(f)); }
+#else
+using Register = double;
+using Flags = bool;
+inline Register splat(double x) { return x; }
+inline Register minimum(Register a, Register b) { return a < b ? a : b; }
+inline Register maximum(Register a, Register b) { return a > b ? a : b; }
+inline Register absolute(Register a) { return maximum(a, -a); }
+inline Flags less(Register a, Register b) { return a < b; }
+inline Flags at_most(Register a, Register b) { return a <= b; }
+inline Flags both(Flags a, Flags b) { return a & b; }
+inline Flags either(Flags a, Flags b) { return a | b; }
+inline Register choose(Flags f, Register a, Register b) { return f ? a : b; }
+inline std::uint32_t to_bits(Flags f) { return f; }
+#endif
+
+constexpr std::size_t kWidth = sizeof(Register) / sizeof(double);
+
+/// Two registers, whose chains of dependent instructions the processor can overlap.
+struct Pack {
+  static constexpr std::size_t kSize = 2 * kWidth;
+  Register a, b;
+
+  Pack(Register first, Register second) : a(first), b(second) {}
+  Pack(double x) : a(splat(x)), b(a) {}
+  Pack(const Lanes& lanes, std::size_t from)
+      : a(*reinterpret_cast<const Register*>(lanes.lane + from)),
+        b(*reinterpret_cast<const Register*>(lanes.lane + from + kWidth)) {}
+
+  void store(Lanes& lanes, std::size_t from) const {
+    *reinterpret_cast<Register*>(lanes.lane + from) = a;
+    *reinterpret_cast<Register*>(lanes.lane + from + kWidth) = b;
+  }
+  void add_to(Lanes& lanes, std::size_t from) const {
+    const Pack old(lanes, from);
+    Pack(old.a + a, old.b + b).store(lanes, from);
+  }
+};
+
+struct Mask {
+  Flags a, b;
+  std::uint32_t bits() const { return to_bits(a) | to_bits(b) << kWidth; }
+};
+
+inline Pack operator+(Pack x, Pack y) { return {x.a + y.a, x.b + y.b}; }
+inline Pack operator-(Pack x, Pack y) { return {x.a - y.a, x.b - y.b}; }
+inline Pack operator*(Pack x, Pack y) { return {x.a * y.a, x.b * y.b}; }
+inline Pack operator/(Pack x, Pack y) { return {x.a / y.a, x.b / y.b}; }
+inline Pack min(Pack x, Pack y) { return {minimum(x.a, y.a), minimum(x.b, y.b)}; }
+inline Pack max(Pack x, Pack y) { return {maximum(x.a, y.a), maximum(x.b, y.b)}; }
+inline Pack abs(Pack x) { return {absolute(x.a), absolute(x.b)}; }
+inline Mask operator<(Pack x, Pack y) { return {less(x.a, y.a), less(x.b, y.b)}; }
+inline Mask operator<=(Pack x, Pack y) { return {at_most(x.a, y.a), at_most(x.b, y.b)}; }
+inline Mask operator&(Mask x, Mask y) { return {both(x.a, y.a), both(x.b, y.b)}; }
+inline Mask operator|(Mask x, Mask y) { return {either(x.a, y.a), either(x.b, y.b)}; }
+inline Pack select(Mask m, Pack x, Pack y) { return {choose(m.a, x.a, y.a), choose(m.b, x.b, y.b)}; }
+
+}  // namespace
+}  // namespace wearline::detail

@@ -1,0 +1,39 @@
+// Argument checks. Messages name the argument as the Python caller spells it.
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <sstream>
+#include <stdexcept>
+
+namespace wearline::detail {
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+[[noreturn]] inline void refuse(const char* name, double value, const char* rule) {
+  std::ostringstream message;
+  message << name << " is " << value << "; it must be " << rule;
+  throw std::invalid_argument(message.str());
+}
+
+inline void require(bool holds, const char* message) {
+  if (!holds) throw std::invalid_argument(message);
+}
+
+inline void require_finite(const char* name, double value) {
+  if (!std::isfinite(value)) refuse(name, value, "finite");
+}
+
+inline void require_positive(const char* name, double value) {
+  if (!(value > 0 && value < kInfinity)) refuse(name, value, "positive and finite");
+}
+
+inline void require_non_negative(const char* name, double value) {
+  if (!(value >= 0 && value < kInfinity)) refuse(name, value, "finite and not negative");
+}
+
+inline void require_probability(const char* name, double value) {
+  if (!(value >= 0 && value <= 1)) refuse(name, value, "between 0 and 1");
+}
+
+}  // namespace wearline::detail

@@ -1,0 +1,88 @@
+// Counter-based random streams: SplitMix64's output function on a keyed counter. Creating a stream costs
+// three multiplications, so every (seed, replication, machine, purpose) has its own, whatever thread runs it.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+
+#include "support/ziggurat.hpp"
+
+namespace wearline::detail {
+
+class Stream {
+ public:
+  explicit Stream(std::uint64_t seed = 0) : state_(mix(seed + kStep)) {}
+
+  /// An independent stream for one replication, machine or purpose. It does not advance this one.
+  Stream child(std::uint64_t number) const {
+    Stream stream;
+    stream.state_ = mix(state_ ^ ((number + 1) * 0xD1B54A32D192ED03ULL));
+    return stream;
+  }
+
+  std::uint64_t bits() { return mix(state_ += kStep); }
+
+  /// Uniform on the open interval (0, 1).
+  double uniform() { return to_unit(bits()); }
+
+  /// Exponential with mean 1, by Marsaglia and Tsang's ziggurat.
+  double exponential() {
+    for (double offset = 0;;) {
+      const std::uint64_t word = bits();
+      const std::size_t layer = word & (Ziggurat::kLayers - 1);
+      const double x = to_unit(word) * kExponentialZiggurat.edge[layer];
+      if (x < kExponentialZiggurat.edge[layer + 1]) return offset + x;
+      if (layer == 0) {
+        offset += kExponentialZiggurat.edge[1];  // The tail is the whole distribution, shifted.
+      } else if (kExponentialZiggurat.height_at(layer, uniform()) < std::exp(-x)) {
+        return offset + x;
+      }
+    }
+  }
+
+  /// Standard normal, by Marsaglia's polar method.
+  double normal() {
+    for (;;) {
+      const double x = 2 * uniform() - 1, y = 2 * uniform() - 1, radius = x * x + y * y;
+      if (radius < 1) return x * std::sqrt(-2 * std::log(radius) / radius);
+    }
+  }
+
+  /// Gamma with scale 1, by Marsaglia and Tsang's squeeze.
+  double gamma(double shape) {
+    if (shape < 1) {
+      const double boosted = gamma(shape + 1);
+      return boosted * std::exp(-exponential() / shape);
+    }
+    const double d = shape - 1.0 / 3, c = 1 / std::sqrt(9 * d);
+    for (;;) {
+      const double x = normal(), root = 1 + c * x;
+      if (root <= 0) continue;
+      const double v = root * root * root, u = uniform();
+      if (u < 1 - 0.0331 * x * x * x * x || std::log(u) < x * x / 2 + d * (1 - v + std::log(v))) return d * v;
+    }
+  }
+
+  /// A gamma duration with this mean and coefficient of variation.
+  double duration(double mean, double cv) {
+    if (cv == 1) return mean * exponential();
+    if (cv < 1e-8) return mean;
+    return mean * cv * cv * gamma(1 / (cv * cv));
+  }
+
+ private:
+  static constexpr std::uint64_t kStep = 0x9E3779B97F4A7C15ULL;
+
+  static constexpr std::uint64_t mix(std::uint64_t z) {
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL;
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL;
+    return z ^ (z >> 31);
+  }
+  static double to_unit(std::uint64_t word) {
+    return (static_cast<double>(static_cast<std::int64_t>(word >> 12)) + 0.5) * 0x1p-52;
+  }
+
+  std::uint64_t state_;
+};
+
+}  // namespace wearline::detail
