@@ -1,0 +1,90 @@
+"""Remaining life, throughput and maintenance decisions for production lines, from live wear signals.
+
+The public names are those in ``__all__``. Each is imported on first use, so that ``import wearline`` is instant.
+"""
+
+import importlib
+import typing
+
+if typing.TYPE_CHECKING:
+    from wearline._errors import AccuracyWarning, DataWarning, InputError, WearlineWarning
+    from wearline._result import Estimate, Outcome, Result
+    from wearline.cli._demo import Demo, demo
+    from wearline.files._options import ReadOptions
+    from wearline.line._phases import TwoPhase, match_two_phase
+    from wearline.line._throughput import Throughput, throughput
+    from wearline.line._track import Track, track
+    from wearline.line._two_machine import TwoMachineSolution, solve_two_machine
+    from wearline.plant._io import load
+    from wearline.plant._machine import Machine
+    from wearline.plant._plant import Plant
+    from wearline.wear._brownian import WearLife
+    from wearline.wear._distribution import LifeDistribution
+    from wearline.wear._fit import Fit, fit
+    from wearline.wear._life import Lives, life
+
+    __version__: str
+
+__all__ = [
+    "AccuracyWarning",
+    "DataWarning",
+    "Demo",
+    "Estimate",
+    "Fit",
+    "InputError",
+    "LifeDistribution",
+    "Lives",
+    "Machine",
+    "Outcome",
+    "Plant",
+    "ReadOptions",
+    "Result",
+    "Throughput",
+    "Track",
+    "TwoMachineSolution",
+    "TwoPhase",
+    "WearLife",
+    "WearlineWarning",
+    "__version__",
+    "demo",
+    "fit",
+    "life",
+    "load",
+    "match_two_phase",
+    "solve_two_machine",
+    "throughput",
+    "track",
+]
+
+_HOMES = {
+    "_errors": ("AccuracyWarning", "DataWarning", "InputError", "WearlineWarning"),
+    "_result": ("Estimate", "Outcome", "Result"),
+    "cli._demo": ("Demo", "demo"),
+    "files._options": ("ReadOptions",),
+    "line._phases": ("TwoPhase", "match_two_phase"),
+    "line._throughput": ("Throughput", "throughput"),
+    "line._track": ("Track", "track"),
+    "line._two_machine": ("TwoMachineSolution", "solve_two_machine"),
+    "plant._io": ("load",),
+    "plant._machine": ("Machine",),
+    "plant._plant": ("Plant",),
+    "wear._brownian": ("WearLife",),
+    "wear._distribution": ("LifeDistribution",),
+    "wear._fit": ("Fit", "fit"),
+    "wear._life": ("Lives", "life"),
+}
+
+if not typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'wearline' has no attribute {name!r}")
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("wearline")
+        home = next((module for module, names in _HOMES.items() if name in names), None)
+        module = importlib.import_module(f"wearline.{home or name}")
+        globals()[name] = getattr(module, name) if home else module
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,103 @@
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Self
+
+from wearline._arrays import Floats
+
+class _Enum:
+    __members__: ClassVar[dict[str, Self]]
+
+class Material(_Enum): ...
+class Failures(_Enum): ...
+class Instructions(_Enum): ...
+class FluidMethod(_Enum): ...
+
+def supports(instructions: Instructions, /) -> bool: ...
+
+class Execution:
+    def __init__(
+        self, threads: int = 1, progress: Callable[[float], None] | None = None, instructions: Instructions = ...
+    ) -> None: ...
+
+class MarkovMachine:
+    def __init__(self, rate: float, entry: Sequence[float], phase_rates: Sequence[float], mttr: float) -> None: ...
+
+def solve_two_machine(
+    first: MarkovMachine,
+    second: MarkovMachine,
+    buffer: float,
+    levels: Sequence[float] = (),
+    failures: Failures = ...,
+    method: FluidMethod = ...,
+) -> Floats: ...
+def solve_nine_state(lines: Floats, execution: Execution, /) -> Floats: ...
+
+class Life:
+    @staticmethod
+    def exponential(mtbf: float, /) -> Life: ...
+    @staticmethod
+    def weibull(scale: float, shape: float, age: float, /) -> Life: ...
+    @staticmethod
+    def wear(gap: float, drift: float, drift_sd: float, volatility: float, /) -> Life: ...
+    @staticmethod
+    def table(times: Sequence[float], hazards: Sequence[float], tail_rate: float, /) -> Life: ...
+
+class Machine:
+    def __init__(
+        self,
+        rate: float,
+        cycle_cv: float,
+        life: Life,
+        new_life: Life,
+        mttr: float,
+        repair_cv: float,
+        down: bool,
+        power: float,
+        idle_power: float,
+        warmup: float,
+        maintenance_time: float,
+        maintenance_cost: float,
+        failure_cost: float,
+    ) -> None: ...
+
+class Station:
+    machines: list[Machine]
+    def __init__(self, machines: Sequence[Machine], buffer: float, buffer_level: float) -> None: ...
+
+class Line:
+    stations: list[Station]
+    def __init__(
+        self, stations: Sequence[Station], material: Material, failures: Failures, repair_crews: int
+    ) -> None: ...
+
+class Stop:
+    def __init__(self, machine: int, start: float, duration: float, /) -> None: ...
+
+class Maintenance:
+    def __init__(self, machine: int, start: float, /) -> None: ...
+
+class SleepRule:
+    def __init__(self, machine: int, wake_parts: float, wake_room: float, /) -> None: ...
+
+class Orders:
+    def __init__(
+        self, stops: Sequence[Stop] = (), maintenance: Sequence[Maintenance] = (), sleep_rules: Sequence[SleepRule] = ()
+    ) -> None: ...
+
+class Run:
+    def __init__(
+        self,
+        horizon: float,
+        replications: int,
+        seed: int = 0,
+        first_replication: int = 0,
+        target: float = ...,
+        sample_times: Sequence[float] = (),
+        long_run: bool = False,
+        settling: float = 0.0,
+    ) -> None: ...
+
+def simulate(line: Line, orders: Orders, run: Run, execution: Execution, /) -> dict[str, Floats]: ...
+def event_log(line: Line, orders: Orders, run: Run, max_events: int, execution: Execution, /) -> Floats: ...
+def draws(
+    machine: Machine, number: int, seed: int, replication: int, count: int, /
+) -> tuple[Floats, Floats, Floats]: ...

@@ -1,0 +1,128 @@
+"""The `wearline` program and the conventions that all its commands share."""
+
+import contextlib
+import dataclasses
+import functools
+import importlib
+import inspect
+import io
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
+
+import typer
+
+import wearline
+from wearline._errors import InputError, WearlineWarning
+
+TOPICS = ("wear", "line")
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="When machines will fail, what the line will make, and when to stop a machine.\n\nExample: wearline demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"wearline {wearline.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def command(example: str, group: typer.Typer = app, name: str | None = None) -> Callable[[Callable[..., None]], None]:
+    """Register a command. A parameter whose type is a dataclass stands for that group of options."""
+
+    def register(function: Callable[..., None]) -> None:
+        parameters: list[inspect.Parameter] = []
+        groups = {}
+        for parameter in inspect.signature(function).parameters.values():
+            if dataclasses.is_dataclass(parameter.annotation) and isinstance(parameter.annotation, type):
+                groups[parameter.name] = parameter.annotation
+                parameters += inspect.signature(parameter.annotation).parameters.values()
+            else:
+                parameters.append(parameter)
+
+        @functools.wraps(function)
+        def call(**given: Any) -> None:
+            for key, options in groups.items():
+                given[key] = options(**{field.name: given.pop(field.name) for field in dataclasses.fields(options)})
+            function(**given)
+
+        flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+        call.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+        call.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+        group.command(name, epilog=f"\b\nExample:\n  wearline {example}")(call)
+
+    return register
+
+
+def say(message: str) -> None:
+    from wearline.results._text import printable
+
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def _progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """It appears only once the work has taken half a second."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar, started = Progress(console=Console(stderr=True), transient=True, auto_refresh=False), time.monotonic()
+    task, shown = bar.add_task(label, total=1), started + 0.4
+
+    def report(share: float) -> None:
+        nonlocal shown
+        if time.monotonic() > shown + 0.1:
+            shown = time.monotonic()
+            bar.start()
+            bar.update(task, completed=share, refresh=True)
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def run(arguments: list[str] | None = None) -> None:
+    from wearline._execution import display
+
+    for topic in TOPICS:
+        importlib.import_module(f"wearline.cli._{topic}")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    token = display.set(_progress_bar if sys.stderr.isatty() else None)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", WearlineWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            app(arguments, prog_name="wearline")
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        say("error: there is not enough memory for this input")
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        display.reset(token)

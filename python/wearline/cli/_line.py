@@ -1,0 +1,48 @@
+"""The commands about what a line makes."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import wearline as wl
+from wearline.cli._app import command
+from wearline.cli._options import Observed, Output, PlantPath, Reading, Seed, Simulating, Threads
+
+LongRunMethod = Annotated[str, Option(metavar="[auto|two-phase|refined|simulation]", help="How to evaluate the line.")]
+
+
+@command("throughput line.toml --signals signals.csv")
+def throughput(
+    plant: PlantPath,
+    *,
+    method: LongRunMethod = "auto",
+    precision: Annotated[float | None, Option(help="The standard error to simulate to; 0.001 means 0.1%.")] = None,
+    simulating: Simulating,
+    observed: Observed,
+    output: Output,
+) -> None:
+    """The line's long-run rate at its present health, and as new."""
+    output.show(wl.throughput(observed.load(plant), method=method, precision=precision, **simulating.keywords()))
+
+
+@command("track line.toml --signals signals.csv --plot track.png")
+def track(
+    plant: PlantPath,
+    *,
+    signals: Annotated[Path, Option(metavar="FILE", help="The history of readings.", show_default=False)],
+    points: Annotated[int, Option(help="The most times to evaluate.")] = 60,
+    method: LongRunMethod = "auto",
+    band: Annotated[bool, Option(help="Check each time by simulation.")] = True,
+    seed: Seed = 0,
+    threads: Threads = None,
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Lives and throughput along a history of signals."""
+    options = reading.options()
+    output.show(
+        wl.track(
+            wl.load(plant), signals, points=points, method=method, band=band, seed=seed, threads=threads, read=options
+        )
+    )

@@ -1,0 +1,82 @@
+"""Groups of options that several commands take."""
+
+import dataclasses
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import wearline as wl
+from wearline.files._options import ReadOptions
+
+if TYPE_CHECKING:
+    from wearline._result import Result
+
+PlantPath = Annotated[Path, Argument(metavar="PLANT", help="The plant file.", show_default=False)]
+Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
+Threads = Annotated[int | None, Option(help="Threads to use; all cores unless given. They do not change the answer.")]
+
+
+@dataclass
+class Reading:
+    encoding: Annotated[str | None, Option(help="Of text files, if the guess is wrong: cp1252, gbk, ...")] = None
+    decimal: Annotated[str | None, Option(metavar="[.|,]", help="The decimal mark, if a file leaves it open.")] = None
+    date_order: Annotated[str | None, Option(metavar="[dmy|mdy|ymd]", help="For dates like 03/04/26.")] = None
+    timezone: Annotated[str | None, Option(help="Of timestamps with no offset, such as Europe/Berlin.")] = None
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None
+
+    def options(self) -> ReadOptions:
+        return ReadOptions(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Reading)})
+
+
+@dataclass
+class Observed(Reading):
+    signals: Annotated[Path | None, Option(metavar="FILE", help="Readings that bring the plant up to date.")] = None
+
+    def load(self, path: Path) -> "wl.Plant":
+        # With signals, --sheet is theirs.
+        own = dataclasses.replace(self.options(), sheet=None) if self.signals else self.options()
+        plant = wl.load(path, read=own)
+        return plant if self.signals is None else plant.observe(self.signals, read=self.options())
+
+
+@dataclass
+class Simulating:
+    replications: Annotated[int | None, Option(help="How many runs to simulate.")] = None
+    seed: Seed = 0
+    threads: Threads = None
+
+    def keywords(self) -> dict[str, Any]:
+        return {key: value for key, value in dataclasses.asdict(self).items() if value is not None}
+
+
+@dataclass
+class Output:
+    as_json: Annotated[bool, Option("--json", help="Print one JSON document instead of a table.")] = False
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Also save a picture: .png, .svg or .pdf.")] = None
+
+    def __post_init__(self) -> None:
+        if self.plot is not None:  # Before the work, not after it.
+            from wearline.results.plots._draw import picture_format
+
+            picture_format(self.plot)
+
+    def show(self, result: "Result") -> None:
+        if self.plot is not None:
+            from wearline.results.plots._draw import save
+
+            save(result.plot, self.plot)
+        if self.as_json:
+            print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+            return
+        from rich.console import Console
+
+        from wearline.results._text import show, to_text
+
+        if sys.stdout.isatty():
+            show(result._blocks(), Console(highlight=False))
+        else:
+            print(to_text(result._blocks()))

@@ -1,0 +1,149 @@
+"""Text files, workbooks and DataFrames as one kind of thing: a layout, and a way to load the cells."""
+
+import datetime
+import io
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from wearline._errors import DataWarning, InputError, listing, suggest, warn
+from wearline.files._disk import MAX_DOCUMENT_BYTES, MAX_TABLE_BYTES, PathLike, read_bytes, to_utf8
+from wearline.files._layout import (
+    SAMPLE_ROWS,
+    WHITESPACE,
+    Layout,
+    Rows,
+    find_layout,
+    find_separator,
+    keep_timestamps_whole,
+    split_rows,
+)
+from wearline.files._numbers import decimal_marks
+from wearline.files._options import ReadOptions
+
+Source: TypeAlias = PathLike | pd.DataFrame
+
+_SAMPLE_BYTES = 1 << 20
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass(frozen=True)
+class Cells:
+    name: str
+    layout: Layout
+    # Takes the columns that must stay text. The frame's columns and rows are numbered from 0.
+    load: Callable[[Collection[int]], pd.DataFrame]
+    decimal: str | None = None  # The decimal mark, where the file shows or suggests it.
+    row_word: str = "row"
+
+
+def open_cells(source: Source, options: ReadOptions) -> Cells:
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source)
+    data = read_bytes(source, MAX_TABLE_BYTES)
+    name = os.fspath(source)
+    return (_from_workbook if data.startswith(_WORKBOOK_MARKS) else _from_text)(data, name, options)
+
+
+def as_text(value: Any) -> str:
+    """A cell as it would be typed: a workbook stores the name 101 as 101.0."""
+    if value is None or value is pd.NaT or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+
+
+def _from_frame(frame: pd.DataFrame) -> Cells:
+    index = frame.index
+    if any(index.names) or index.dtype.kind in "Mmf":
+        frame = frame.reset_index(names=[name or "time" for name in index.names], allow_duplicates=True)
+    names = [as_text(name) for name in frame.columns]
+    sample = [[as_text(value) for value in row] for row in frame.head(50).itertuples(index=False)]
+    numbered = frame.set_axis(range(len(names)), axis=1).reset_index(drop=True)
+    return Cells("the DataFrame", Layout(names, 0, sample), lambda text: numbered)
+
+
+def _from_text(data: bytes, name: str, options: ReadOptions) -> Cells:
+    data = to_utf8(data, name, options.encoding).rstrip(b"\x1a")
+    if re.search(rb"\r(?!\n)", data[:_SAMPLE_BYTES]):
+        data = re.sub(rb"\r+\n?", b"\n", data)
+    head = data[:_SAMPLE_BYTES].decode(errors="ignore").replace("\r\n", "\n")
+    lines = head.split("\n")[: -1 if len(data) > _SAMPLE_BYTES else None]
+    head = "\n".join(lines[:SAMPLE_ROWS]) or head
+    separator = find_separator(head)
+    rows = split_rows(head, separator)
+    if not rows and head.strip():
+        raise InputError(f"{name}: this is not a table; a quote is left open, or a cell is far too long")
+    layout = find_layout(rows, name)
+    marks = decimal_marks(cell for row in layout.sample for cell in row)
+    decimal = options.decimal or (marks.pop() if len(marks) == 1 else None)
+    if separator == WHITESPACE and any("\u00a0" in cell for row in layout.sample for cell in row):
+        data = keep_timestamps_whole(data.decode()).encode()
+
+    def load(text: Collection[int]) -> pd.DataFrame:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Mixed columns are read cell by cell later.
+                warnings.simplefilter("error", pd.errors.ParserWarning)
+                return pd.read_csv(
+                    io.BytesIO(data),
+                    sep=r"\s+" if separator == WHITESPACE else separator,
+                    header=None,
+                    names=range(len(layout.names)),
+                    index_col=False,
+                    skiprows=layout.first_row,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                    decimal=(decimal or ".") if separator != "," else ".",
+                    keep_default_na=False,
+                    na_values=[""],
+                    dtype=dict.fromkeys(text, "category") if separator != "," or decimal != "," else str,
+                )
+        except pd.errors.EmptyDataError:
+            return pd.DataFrame(columns=range(len(layout.names)))
+        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+            cause = str(error).rpartition("error: ")[2].strip()
+            raise InputError(f"{name}: the rows do not fit the header: {cause}") from None
+
+    # Semicolons separate cells exactly where the comma is the decimal mark.
+    suggested = "," if separator == ";" and not any("." in cell for row in layout.sample for cell in row) else None
+    return Cells(name, layout, load, decimal or suggested, "line")
+
+
+def _from_workbook(data: bytes, name: str, options: ReadOptions) -> Cells:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        unpacked = len(data)
+        if data.startswith(_WORKBOOK_MARKS[0]):
+            unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if len(data) > MAX_DOCUMENT_BYTES or unpacked > MAX_TABLE_BYTES:
+            raise InputError(
+                f"{name}: the workbook is past the limit of {MAX_DOCUMENT_BYTES // 10**6} MB; save it as CSV"
+            )
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if options.sheet is not None and options.sheet not in book.sheet_names:
+            hint = suggest(options.sheet, book.sheet_names, "sheets")
+            raise InputError(f'{name}: there is no sheet "{options.sheet}"; {hint}')
+        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names if options.sheet in (None, title)}
+        # A sheet of notes has one column, or one row.
+        tables = [title for title, sheet in sheets.items() if sheet.height > 1 and sheet.width > 1]
+        tables = tables or [title for title, sheet in sheets.items() if sheet.height] or list(sheets)
+        cells = sheets[tables[0]].to_python(skip_empty_area=False)
+    except (CalamineError, zipfile.BadZipFile, IndexError, OSError) as error:
+        raise InputError(f"{name}: this is not a workbook that can be read ({error})") from None
+    if len(tables) > 1:
+        warn(f'{name}: read the sheet "{tables[0]}", not {listing(tables[1:])}; choose with --sheet', DataWarning)
+    head: Rows = [[as_text(value) for value in row] for row in cells[:SAMPLE_ROWS]]
+    layout = find_layout(head, name)
+    body = [[None if value == "" else value for value in row] for row in cells[layout.first_row :]]
+    frame = pd.DataFrame(body, columns=range(len(layout.names)))
+    return Cells(name, layout, lambda text: frame)

@@ -1,0 +1,153 @@
+"""The question `track`: lives and throughput along a history of signals."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearline._arrays import Floats
+from wearline._errors import AccuracyWarning, InputError, check_whole, warn
+from wearline._execution import Execution, progress
+from wearline._result import Block, Estimate, Result, Table, frozen
+from wearline.files._options import SECONDS, ReadOptions
+from wearline.files._readings import Readings
+from wearline.files._sources import Source
+from wearline.line._serial import serial_line
+from wearline.line._throughput import Solver
+from wearline.plant._plant import Plant, check_plant
+from wearline.wear._life import Lives, life
+from wearline.wear._observe import apply_readings, read_plant_signals
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BAND_PRECISION = 2.5e-3
+
+
+@dataclass(frozen=True, eq=False)
+class MachineTrack:
+    """One value per time. The level is NaN for a machine with no wear signal."""
+
+    name: str
+    level: Floats
+    p05: Floats
+    p50: Floats
+    p95: Floats
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Track(Result):
+    """The answer of `track`: one value per time in each array."""
+
+    times: Floats
+    throughput: Floats
+    stderr: Floats  # Zero where the method was analytic.
+    methods: tuple[str, ...]
+    simulated: Floats | None
+    simulated_stderr: Floats | None
+    machines: tuple[MachineTrack, ...]
+    time_unit: str | None
+    _plant: Plant
+    _readings: Readings
+    _lives: tuple[Lives, ...]
+
+    _plot = "line.track"
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        columns = {"time": self.times, "throughput": self.throughput, "stderr": self.stderr}
+        if self.simulated is not None and self.simulated_stderr is not None:
+            columns |= {"simulated": self.simulated, "simulated_stderr": self.simulated_stderr}
+        keys = ("level", "p05", "p50", "p95")
+        return pd.DataFrame(columns | {f"{m.name}_{key}": getattr(m, key) for m in self.machines for key in keys})
+
+    def _blocks(self) -> list[Block]:
+        shown = self.machines[:4]
+        header = ["Time", *(f"{m.name}: median life" for m in shown), "Throughput"]
+        rows: list[list[object]] = []
+        for i in np.unique(np.linspace(0, len(self.times) - 1, 12).round().astype(int)).tolist():
+            rows.append([shown_time(self.times[i], self.time_unit), *(m.p50[i] for m in shown)])
+            rows[-1].append(Estimate(self.throughput[i], self.stderr[i]))
+            if self.simulated is not None and self.simulated_stderr is not None:
+                rows[-1].append(Estimate(self.simulated[i], self.simulated_stderr[i]))
+        title = f"The line's health along its signals, at {len(rows)} of {len(self.times)} times."
+        return [title, Table(header + ["Simulated"] * (self.simulated is not None), rows)]
+
+
+def is_timestamp(time: float, time_unit: str | None) -> bool:
+    """For display only: times from 1990 to 2100, counted from 1970, came from a calendar."""
+    return time_unit is not None and 6.3e8 < time * SECONDS[time_unit] < 4.1e9
+
+
+def shown_time(time: float, time_unit: str | None) -> float | str:
+    if time_unit is None or not is_timestamp(time, time_unit):
+        return time
+    return str(np.datetime64(round(time * SECONDS[time_unit]), "s")).replace("T", " ")
+
+
+def track(
+    plant: Plant,
+    signals: Source,
+    *,
+    points: int = 60,
+    method: str = "auto",
+    band: bool = True,
+    seed: int = 0,
+    threads: int | None = None,
+    read: ReadOptions | None = None,
+) -> Track:
+    """Each machine's remaining life and the line's throughput, as they would have been known at each past time.
+
+    Args:
+        points: the most times to evaluate; they are spread evenly over the times of the readings.
+        method: as for `throughput`.
+        band: also simulate each time, to 0.25%, as a check on the analytic method.
+    """
+    check_plant(plant)
+    execution = Execution(seed, threads)
+    solver, simulator = Solver(method, execution=execution), Solver("simulation", BAND_PRECISION, execution=execution)
+    readings = read_plant_signals(plant, signals, read)
+    if not len(readings):
+        raise InputError("the signals hold no readings to follow")
+    times = np.unique(readings.time)
+    count = min(check_whole("points", points, 1), len(times))
+    times = times[np.linspace(len(times) - 1, 0, count).round().astype(int)[::-1]]
+    piece = np.searchsorted(times, readings.time)
+
+    lives, methods, figures, present = [], [], [], plant
+    with progress("Following the signals") as report, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for i in range(len(times)):
+            present = apply_readings(present, readings[piece == i])
+            lives.append(life(present))
+            line = serial_line(present, "track").at_present_health()
+            used, steady = solver.solve(line)
+            check = simulator.solve(line)[1] if band and used != "simulation" else steady
+            methods.append(used)
+            figures.append([steady.throughput, steady.stderr or 0, check.throughput, check.stderr or 0])
+            report((i + 1) / len(times))
+    for message in list(dict.fromkeys(str(warning.message) for warning in caught))[:3]:
+        warn(f"at some of the times, {message}", AccuracyWarning)
+
+    rates, errors, simulated, simulated_errors = frozen(np.array(figures).T)
+    machines = []
+    for m, machine in enumerate(plant.machines):
+        rows = [(own.level, own.p05, own.p50, own.p95) for own in (each.machines[m] for each in lives)]
+        machines.append(MachineTrack(machine.name, *frozen(np.array(rows, float).T)))
+    return Track(
+        frozen(times),
+        rates,
+        errors,
+        tuple(methods),
+        simulated if band else None,
+        simulated_errors if band else None,
+        tuple(machines),
+        plant.time_unit,
+        plant,
+        readings,
+        tuple(lives),
+    )

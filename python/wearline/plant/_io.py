@@ -1,0 +1,79 @@
+"""Plants to and from their files."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from wearline._errors import InputError, suggest
+from wearline.files._disk import PathLike
+from wearline.files._documents import read_document, write_json, write_toml
+from wearline.files._options import ReadOptions
+from wearline.plant._machine import Machine, without_displaced
+from wearline.plant._plant import FORMAT_VERSION, Plant
+from wearline.plant._schema import shown
+
+PLANT_KEYS = [key for key in Plant.model_fields if key != "machines"]
+
+
+def load(path: PathLike, *, read: ReadOptions | None = None) -> Plant:
+    """Read a plant from a TOML or JSON file."""
+    document = read_document(path, read.encoding if read else None)
+    try:
+        return from_document(document)._named(os.fspath(path))
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def from_document(document: Mapping[str, Any]) -> Plant:
+    keys = {key: value for key, value in document.items() if value is not None}
+    version = keys.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"format_version is {version}, but this wearline reads up to {FORMAT_VERSION}; upgrade it")
+    defaults = keys.pop("defaults", {})
+    tables = keys.pop("machine" if "machine" in keys else "machines", [])
+    for key in keys.keys() - set(PLANT_KEYS):
+        hint = suggest(key, [*PLANT_KEYS, "defaults", "machine"], "keys")
+        if key in Machine.model_fields:
+            hint = "it belongs under [[machine]] or [defaults]"
+        raise InputError(f'unknown key "{key}"; {hint}')
+    if not isinstance(defaults, dict):
+        raise InputError(f"defaults is {shown(defaults)}; it must be a table, written [defaults]")
+    for key in defaults.keys() - (Machine.model_fields.keys() - {"name"}):
+        hint = "each machine needs its own" if key == "name" else suggest(key, Machine.model_fields, "keys")
+        raise InputError(f'defaults: unknown key "{key}"; {hint}')
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError("machine must be a list of tables, each written [[machine]] with double brackets")
+
+    machines = []
+    for number, table in enumerate(tables, 1):
+        own = {key: value for key, value in table.items() if value is not None}
+        if "name" not in own and own.keys() <= Machine.model_fields.keys():
+            raise InputError(f"machine {number}: name is missing")
+        for key in own.keys() & set(PLANT_KEYS) - {"name"}:
+            raise InputError(f'machine {shown(own.get("name"))}: "{key}" is a key of the plant; move it to the top')
+        inherited = without_displaced(defaults, own)
+        if "station" in own:  # A station has one buffer, and any of its machines may give it.
+            mates = {key for other in tables if other.get("station") == own["station"] for key in other}
+            inherited = {k: v for k, v in inherited.items() if k not in mates & {"buffer", "buffer_level"}}
+        machines.append(Machine(**(inherited | own)))
+    return Plant(machines=machines, **keys)
+
+
+def to_document(plant: Plant) -> dict[str, Any]:
+    def written(value: Any) -> Any:
+        if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+            return int(value)
+        return dict(value) if isinstance(value, Mapping) else value
+
+    keys = {key: written(value) for key, value in plant._given().items() if key != "machines"}
+    machines = [{key: written(value) for key, value in machine._given().items()} for machine in plant.machines]
+    return {"format_version": FORMAT_VERSION, **keys, "machine": machines}
+
+
+def save(plant: Plant, path: PathLike) -> None:
+    writers = {".toml": write_toml, ".json": write_json}
+    suffix = Path(path).suffix.lower()
+    if suffix not in writers:
+        raise InputError(f"{os.fspath(path)}: the name must end in {' or '.join(writers)}, which chooses the format")
+    writers[suffix](path, to_document(plant))

@@ -1,0 +1,1 @@
+"""From wear signals to remaining lives."""

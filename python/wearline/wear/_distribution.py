@@ -1,0 +1,192 @@
+"""Lives as distributions in the manner of scipy.stats, and the simple kinds of them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearline import _core
+from wearline._arrays import Floats, as_floats, check_probabilities
+
+Size = int | tuple[int, ...] | None
+RandomState = int | np.random.Generator | np.random.RandomState | None
+
+
+class LifeDistribution:
+    """The time from now until a machine fails, with the methods of a frozen ``scipy.stats`` distribution.
+
+    A life may never end: then ``cdf(inf)`` is below 1, and the highest quantiles and the mean are infinite.
+    """
+
+    def cdf(self, time: ArrayLike) -> Any:
+        """The chance of failing within `time`."""
+        return self._at(self._cdf, time, 0.0)
+
+    def sf(self, time: ArrayLike) -> Any:
+        """The chance of surviving `time`."""
+        return self._at(self._sf, time, 1.0)
+
+    def pdf(self, time: ArrayLike) -> Any:
+        return self._at(self._pdf, time, 0.0)
+
+    def ppf(self, probability: ArrayLike) -> Any:
+        """The time within which the machine fails with this probability."""
+        with np.errstate(all="ignore"):
+            return self._ppf(check_probabilities("the probability", probability))[()]
+
+    def isf(self, probability: ArrayLike) -> Any:
+        return self.ppf(1 - check_probabilities("the probability", probability))
+
+    def median(self) -> Any:
+        return self.ppf(0.5)
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        tail = (1 - check_probabilities("confidence", confidence)) / 2
+        return self.ppf(tail), self.ppf(1 - tail)
+
+    def rvs(self, size: Size = None, random_state: RandomState = None) -> Any:
+        """Random lives; infinite ones never end."""
+        random = (
+            random_state if isinstance(random_state, np.random.RandomState) else np.random.default_rng(random_state)
+        )
+        return self.ppf(random.random(np.shape(self.cdf(1.0)) if size is None else size))
+
+    def mean(self) -> Any:
+        return self._mean_and_variance()[0]
+
+    def var(self) -> Any:
+        return self._mean_and_variance()[1]
+
+    def std(self) -> Any:
+        return np.sqrt(self.var())
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    @staticmethod
+    def _at(function: Any, time: ArrayLike, before_now: float) -> Any:
+        times = as_floats("the time", time)
+        with np.errstate(all="ignore"):
+            return np.where(times < 0, before_now, function(np.maximum(times, 0)))[()]
+
+    def _cdf(self, time: Floats) -> Floats:
+        return -np.expm1(-self._hazard(time))
+
+    def _sf(self, time: Floats) -> Floats:
+        return np.exp(-self._hazard(time))
+
+    def _ppf(self, probability: Floats) -> Floats:
+        return self._time_at(-np.log1p(-probability))
+
+    def _hazard(self, time: Floats) -> Floats:
+        """The cumulative hazard."""
+        raise NotImplementedError
+
+    def _time_at(self, hazard: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _pdf(self, time: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _quadrature(self) -> tuple[Floats, Floats]:
+        """Times and weights that stand for the distribution in expectations: the trapezoid rule in log hazard."""
+        hazard = np.exp(np.arange(-30, 5.5, 0.02))
+        weights = hazard * np.exp(-hazard)
+        with np.errstate(all="ignore"):
+            return self._time_at(hazard), weights / weights.sum()
+
+    def _mean_and_variance(self) -> tuple[Any, Any]:
+        times, weights = self._quadrature()
+        mean = float(weights @ times)
+        return mean, float(weights @ (times - mean) ** 2) if math.isfinite(mean) else math.inf
+
+    def _long_run(self) -> "LifeDistribution":
+        """The up time that stands for this life in long-run throughput, which needs a finite mean or no failure."""
+        return self
+
+    def _to_core(self) -> _core.Life:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Never(LifeDistribution):
+    def _hazard(self, time: Floats) -> Floats:
+        return np.zeros_like(time)
+
+    def _time_at(self, hazard: Floats) -> Floats:
+        return np.full_like(hazard, np.inf)
+
+    def _pdf(self, time: Floats) -> Floats:
+        return np.zeros_like(time)
+
+    def _to_core(self) -> _core.Life:
+        return _core.Life()
+
+
+@dataclass(frozen=True)
+class Failed(LifeDistribution):
+    """The life of a machine that is down, or at its threshold: it is over."""
+
+    def _hazard(self, time: Floats) -> Floats:
+        return np.full_like(time, np.inf)
+
+    def _time_at(self, hazard: Floats) -> Floats:
+        return np.zeros_like(hazard)
+
+    def _pdf(self, time: Floats) -> Floats:
+        return np.zeros_like(time)
+
+    def _to_core(self) -> _core.Life:
+        return _core.Life()  # The simulator starts with the repair, and never draws from this.
+
+
+@dataclass(frozen=True)
+class Exponential(LifeDistribution):
+    mtbf: float
+
+    def _hazard(self, time: Floats) -> Floats:
+        return time / self.mtbf
+
+    def _time_at(self, hazard: Floats) -> Floats:
+        return hazard * self.mtbf
+
+    def _pdf(self, time: Floats) -> Floats:
+        return self._sf(time) / self.mtbf
+
+    def _mean_and_variance(self) -> tuple[float, float]:
+        return self.mtbf, self.mtbf**2
+
+    def _to_core(self) -> _core.Life:
+        return _core.Life.exponential(self.mtbf)
+
+
+@dataclass(frozen=True)
+class Weibull(LifeDistribution):
+    """What remains of a Weibull life at `age`."""
+
+    scale: float
+    shape: float
+    age: float = 0.0
+
+    @property
+    def _hazard_so_far(self) -> float:
+        return math.exp(min(self.shape * math.log(self.age / self.scale), 230)) if self.age else 0.0
+
+    def _hazard(self, time: Floats) -> Floats:
+        if self._hazard_so_far < 1e-200:
+            return ((self.age + time) / self.scale) ** self.shape
+        return self._hazard_so_far * np.expm1(self.shape * np.log1p(time / self.age))
+
+    def _time_at(self, hazard: Floats) -> Floats:
+        if self._hazard_so_far < 1e-200:
+            return np.maximum(self.scale * hazard ** (1 / self.shape) - self.age, 0)
+        return self.age * np.expm1(np.log1p(hazard / self._hazard_so_far) / self.shape)
+
+    def _pdf(self, time: Floats) -> Floats:
+        rate, survival = self.shape / self.scale * ((self.age + time) / self.scale) ** (self.shape - 1), self._sf(time)
+        return np.where(survival > 0, rate * survival, 0.0)
+
+    def _to_core(self) -> _core.Life:
+        return _core.Life.weibull(self.scale, self.shape, self.age)
