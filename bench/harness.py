@@ -1,0 +1,55 @@
+"""Timing, and the list of benchmarks."""
+
+import resource
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+PLANTS = Path(__file__).parent.parent / "examples/plants"
+
+
+@dataclass(frozen=True)
+class Row:
+    """Times are seconds for one `per`. The ratio is the peer's time over ours."""
+
+    task: str
+    per: str
+    ours: float
+    peer_name: str
+    peer: float
+    goal: float | None
+    megabytes: float
+
+
+Benchmark = Callable[[int], Iterator[Row]]  # Takes the scale: 1 for the usual size.
+BENCHMARKS: dict[str, Benchmark] = {}
+
+
+def benchmark(function: Benchmark) -> Benchmark:
+    BENCHMARKS[function.__name__] = function
+    return function
+
+
+def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
+    """The best time and the result. Work that takes over five seconds runs once."""
+    best = float("inf")
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        best = min(best, time.perf_counter() - started)
+        if best > 5:
+            break
+    return best, result
+
+
+def peak_megabytes() -> float:
+    """Of this process so far. Benchmarks run wearline first and read this before any peer is imported."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def check(holds: bool, what: str) -> None:
+    if not holds:
+        raise SystemExit(f"wrong answer: {what}")
