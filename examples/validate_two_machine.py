@@ -35,7 +35,7 @@ def wide_line(random: np.random.Generator) -> wl.Plant:
     for name in "AB":
         life = 10 ** random.uniform(0, 1.5)
         kinds = [
-            {"threshold": life, "drift": 1, "volatility": np.sqrt(life * 10 ** random.uniform(-3, 1.3))},
+            {"threshold": life, "drift": 1, "volatility": np.sqrt(life * 10 ** random.uniform(-3, 1))},
             {"weibull_scale": life, "weibull_shape": 10 ** random.uniform(-0.3, 1.2), "age": life * random.random()},
             {"mtbf": life},
         ]
@@ -51,7 +51,7 @@ def main(count: int = 500) -> None:
         random, errors, simulated = np.random.default_rng(1), [], 0
         for seed in range(count):
             plant = draw(random)
-            truth = wl.throughput(plant, method="simulation", precision=3e-4, seed=seed + 1).throughput
+            truth = wl.throughput(plant, method="simulation", precision=5e-4, seed=seed + 1).throughput
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", wl.AccuracyWarning)  # Their errors are what is measured here.
                 results = [wl.throughput(plant, method=method) for method in ("two-phase", "refined", "auto")]

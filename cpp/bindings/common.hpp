@@ -59,5 +59,6 @@ struct Execution {
 
 void bind_two_machine(py::module_& module);
 void bind_simulation(py::module_& module);
+void bind_recursion(py::module_& module);
 
 }  // namespace wearline::bindings

@@ -33,4 +33,5 @@ PYBIND11_MODULE(_core, module) {
 
   bind_two_machine(module);
   bind_simulation(module);
+  bind_recursion(module);
 }

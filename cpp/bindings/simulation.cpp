@@ -18,6 +18,7 @@ py::dict run_simulation(const Line& line, const Orders& orders, const Run& run, 
       "parts"_a = to_array(std::move(s.parts)), "energy"_a = to_array(std::move(s.energy)),
       "upkeep"_a = to_array(std::move(s.upkeep)), "target_time"_a = to_array(std::move(s.target_time)),
       "machines"_a = to_array(std::as_const(machines)), "buffers"_a = to_array(std::as_const(buffers)),
+      "working"_a = to_array(std::move(s.working)), "down"_a = to_array(std::move(s.down)),
       "sampled_output"_a = to_array(std::move(s.sampled_output)),
       "sampled_level"_a = to_array(std::as_const(s.sampled_level)));
 }
@@ -79,10 +80,10 @@ void bind_simulation(py::module_& module) {
            "stops"_a = py::tuple(), "maintenance"_a = py::tuple(), "sleep_rules"_a = py::tuple());
   py::class_<Run>(module, "Run")
       .def(py::init<double, std::size_t, std::uint64_t, std::uint64_t, double, std::vector<double>, bool,
-                    double>(),
+                    double, bool, std::vector<std::uint64_t>>(),
            "horizon"_a, "replications"_a, "seed"_a = 0, "first_replication"_a = 0,
            "target"_a = detail::kInfinity, "sample_times"_a = py::tuple(), "long_run"_a = false,
-           "settling"_a = 0.0);
+           "settling"_a = 0.0, "keep_shares"_a = false, "chosen"_a = py::tuple());
   module.def("simulate", &run_simulation);
   module.def("event_log", &run_event_log);
   module.def("draws", &draws);

@@ -10,7 +10,12 @@ if typing.TYPE_CHECKING:
     from wearline._errors import AccuracyWarning, DataWarning, InputError, WearlineWarning
     from wearline._result import Estimate, Outcome, Result
     from wearline.cli._demo import Demo, demo
+    from wearline.decisions._paper_windows import window_schedule
+    from wearline.decisions._plan import Plan, plan
+    from wearline.decisions._windows import Windows, windows
     from wearline.files._options import ReadOptions
+    from wearline.line._forecast import Forecast, forecast
+    from wearline.line._orders import Maintenance, SleepRule, Stop
     from wearline.line._phases import TwoPhase, match_two_phase
     from wearline.line._throughput import Throughput, throughput
     from wearline.line._track import Track, track
@@ -31,36 +36,51 @@ __all__ = [
     "Demo",
     "Estimate",
     "Fit",
+    "Forecast",
     "InputError",
     "LifeDistribution",
     "Lives",
     "Machine",
+    "Maintenance",
     "Outcome",
+    "Plan",
     "Plant",
     "ReadOptions",
     "Result",
+    "SleepRule",
+    "Stop",
     "Throughput",
     "Track",
     "TwoMachineSolution",
     "TwoPhase",
     "WearLife",
     "WearlineWarning",
+    "Windows",
     "__version__",
     "demo",
     "fit",
+    "forecast",
     "life",
     "load",
     "match_two_phase",
+    "plan",
     "solve_two_machine",
     "throughput",
     "track",
+    "window_schedule",
+    "windows",
 ]
 
 _HOMES = {
     "_errors": ("AccuracyWarning", "DataWarning", "InputError", "WearlineWarning"),
     "_result": ("Estimate", "Outcome", "Result"),
     "cli._demo": ("Demo", "demo"),
+    "decisions._paper_windows": ("window_schedule",),
+    "decisions._plan": ("Plan", "plan"),
+    "decisions._windows": ("Windows", "windows"),
     "files._options": ("ReadOptions",),
+    "line._forecast": ("Forecast", "forecast"),
+    "line._orders": ("Maintenance", "SleepRule", "Stop"),
     "line._phases": ("TwoPhase", "match_two_phase"),
     "line._throughput": ("Throughput", "throughput"),
     "line._track": ("Track", "track"),

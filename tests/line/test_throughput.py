@@ -14,9 +14,10 @@ FIRST, SECOND = {"rate": 1.3, "mttr": 2, "buffer": 4}, {"rate": 1, "mttr": 3, "m
 @pytest.mark.parametrize("case", TABLE, ids=lambda case: str(case["case"]))
 def test_auto_and_simulation_find_the_true_throughput(case):
     plant = wl.Plant(machines=case["machine"])
-    result = wl.throughput(plant)
-    assert (result.method, result.stderr) == ("refined", None)
-    assert result.throughput == pytest.approx(case["true_throughput"]["mean"], rel=0.0015)
+    assert wl.throughput(plant, method="refined").throughput == pytest.approx(
+        case["true_throughput"]["mean"], rel=0.0015
+    )
+    assert wl.throughput(plant).throughput == pytest.approx(case["true_throughput"]["mean"], rel=0.003)
     assert_agrees(wl.throughput(plant, method="simulation"), case["true_throughput"])
 
 
@@ -38,6 +39,22 @@ def test_auto_holds_for_every_kind_of_life(life):
     assert_agrees(
         wl.throughput(plant, method="simulation"), expected := wl.throughput(plant).throughput, slack=1e-3 * expected
     )
+
+
+def test_auto_holds_where_short_lives_matter_more_than_moments_show():
+    first = {"rate": 0.84, "mttr": 1.24, "buffer": 1.14, "threshold": 3.5, "drift": 1, "volatility": 2.56}
+    plant = line(first, {"rate": 1.65, "mttr": 9, "weibull_scale": 5, "weibull_shape": 4.5, "age": 2.3})
+    truth = wl.throughput(plant, method="simulation", precision=4e-4, seed=1).throughput
+    assert wl.throughput(plant).throughput == pytest.approx(truth, rel=0.003)
+
+
+def test_simulated_standard_errors_are_honest():
+    plant = line(FIRST | {"mtbf": 9}, SECOND)
+    exact = wl.throughput(plant).throughput
+    runs = [wl.throughput(plant, method="simulation", precision=0.01, seed=seed) for seed in range(100)]
+    scores = np.array([(run.throughput - exact) / run.stderr for run in runs])
+    assert abs(scores.mean()) < 4 / np.sqrt(100)
+    assert abs(scores.std() - 1) < 4 / np.sqrt(200)
 
 
 def test_simulation_agrees_with_the_solver_on_buffers_and_losses():

@@ -36,6 +36,8 @@ void check_buffer(const Station& station, Material material) {
 void check(const Run& run) {
   require_positive("horizon", run.horizon);
   require(run.replications > 0, "replications is 0; it must be positive");
+  require(run.chosen.empty() || run.chosen.size() == run.replications,
+          "chosen needs a number per replication");
   if (!(run.target > 0)) refuse("target", run.target, "positive");
   if (!(run.settling >= 0 && run.settling < run.horizon))
     refuse("settling", run.settling, "from 0 to the horizon");

@@ -45,7 +45,8 @@ struct Model {
   Model(const Line& line, const Orders& orders, const Run& run);
 
   Stream replication_stream(std::size_t replication) const {
-    return Stream(run.seed).child(run.first_replication + replication);
+    return Stream(run.seed).child(run.first_replication +
+                                  (run.chosen.empty() ? replication : run.chosen[replication]));
   }
 
   std::vector<MachineModel> machines;

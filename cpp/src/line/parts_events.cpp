@@ -142,7 +142,8 @@ class EventSimulator {
         if (levels_[s] < size) {
           change_level(s, 1);
           unload(m);
-          if (s < last_) pending_.push_back(s + 1);
+          // A neighbour can be waiting only at an empty or full buffer, or under a rule.
+          if (s < last_ && (levels_[s] == 1 || model_.has_rules)) pending_.push_back(s + 1);
           continue;
         }
         const std::size_t taker = size == 0 ? longest_waiting(s + 1, Work::empty) : kNobody;
@@ -157,8 +158,8 @@ class EventSimulator {
           break;
         }
         if (s > 0) {
+          if (levels_[s - 1] == model_.stations[s - 1].buffer || model_.has_rules) pending_.push_back(s - 1);
           change_level(s - 1, -1);
-          pending_.push_back(s - 1);
         }
         load(m);
       }

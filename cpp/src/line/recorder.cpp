@@ -64,6 +64,10 @@ void Recorder::finish(std::size_t replication, double parts, const Shop& shop, c
   simulation_.parts[replication] = parts;
   simulation_.energy[replication] = energy;
   simulation_.upkeep[replication] = upkeep;
+  for (std::size_t m = 0, count = model_.machines.size(); model_.run.keep_shares && m < count; ++m) {
+    simulation_.working[replication * count + m] = shop[m].working * per_time;
+    simulation_.down[replication * count + m] = shop[m].time_in[Condition::down] * per_time;
+  }
   if (!model_.run.long_run) return;
 
   value = values_.data();

@@ -22,6 +22,8 @@ Simulation run_batches(const Model& model, const Control& control, Log* log) {
   simulation.energy.resize(replications);
   simulation.upkeep.resize(replications);
   if (model.run.target < kInfinity) simulation.target_time.assign(replications, kInfinity);
+  simulation.working.resize(model.run.keep_shares ? replications * model.machines.size() : 0);
+  simulation.down = simulation.working;
   simulation.sampled_output.resize(replications * model.run.sample_times.size());
 
   const auto simulator = model.material == Material::flow  ? simulate_flow
@@ -48,6 +50,7 @@ std::vector<Event> event_log(const Line& line, const Orders& orders, const Run& 
                              const Control& control) {
   Run single = run;
   single.replications = 1;
+  single.chosen.clear();
   Log log;
   log.limit = max_events;
   run_batches(Model(line, orders, single), control, &log);

@@ -18,7 +18,7 @@ import typer
 import wearline
 from wearline._errors import InputError, WearlineWarning
 
-TOPICS = ("wear", "line")
+TOPICS = ("wear", "line", "decisions")
 BAD_INPUT = 2
 
 app = typer.Typer(

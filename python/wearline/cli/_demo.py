@@ -54,6 +54,9 @@ idle_power = 14
 NEXT = [
     "life line.toml --signals signals.csv --within 24",
     "throughput line.toml --signals signals.csv --method two-phase",
+    "forecast line.toml --signals signals.csv --horizon 120 --target 1100",
+    "windows line.toml --signals signals.csv",
+    "plan line.toml --signals signals.csv --horizon 120",
 ]
 
 

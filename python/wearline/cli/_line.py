@@ -7,7 +7,7 @@ from typer import Option
 
 import wearline as wl
 from wearline.cli._app import command
-from wearline.cli._options import Observed, Output, PlantPath, Reading, Seed, Simulating, Threads
+from wearline.cli._options import Horizon, Observed, Output, PlantPath, Reading, Seed, Simulating, Threads
 
 LongRunMethod = Annotated[str, Option(metavar="[auto|two-phase|refined|simulation]", help="How to evaluate the line.")]
 
@@ -46,3 +46,45 @@ def track(
             wl.load(plant), signals, points=points, method=method, band=band, seed=seed, threads=threads, read=options
         )
     )
+
+
+@command("forecast line.toml --horizon 480 --target 400 --stop Lathe:60:30")
+def forecast(
+    plant: PlantPath,
+    *,
+    horizon: Horizon,
+    target: Annotated[float | None, Option(help="An order: give the chance of making this many parts.")] = None,
+    stop: Annotated[
+        list[str] | None, Option(metavar="NAME:START:DURATION", help="Switch a machine off; repeatable.")
+    ] = None,
+    maintain: Annotated[list[str] | None, Option(metavar="NAME:START", help="Maintain a machine; repeatable.")] = None,
+    sleep: Annotated[
+        list[str] | None, Option(metavar="NAME:PARTS:ROOM", help="Give a machine a sleep rule; repeatable.")
+    ] = None,
+    method: Annotated[
+        str, Option(metavar="[simulation|recursion]", help="The recursion is the paper's, and too optimistic.")
+    ] = "simulation",
+    events: Annotated[Path | None, Option(metavar="FILE", help="Save one replication's events: .csv or .xlsx.")] = None,
+    simulating: Simulating,
+    observed: Observed,
+    output: Output,
+) -> None:
+    """What the line will make from its present state."""
+    from wearline.files._write_table import check_table_name, write_table
+
+    if events is not None:
+        check_table_name(events)
+    result = wl.forecast(
+        observed.load(plant),
+        horizon,
+        target=target,
+        stops=stop or (),
+        maintenance=maintain or (),
+        sleep_rules=sleep or (),
+        method=method,
+        **simulating.keywords(),
+    )
+    if events is not None:
+        log = result.events()
+        write_table(events, list(log.columns), log.itertuples(index=False))
+    output.show(result)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from wearline._result import Result
 
 PlantPath = Annotated[Path, Argument(metavar="PLANT", help="The plant file.", show_default=False)]
+Horizon = Annotated[float, Option(help="How far to look ahead, in the plant's unit of time.", show_default=False)]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 Threads = Annotated[int | None, Option(help="Threads to use; all cores unless given. They do not change the answer.")]
 

@@ -7,15 +7,14 @@ import numpy as np
 
 from wearline import _core
 from wearline._arrays import Floats
-from wearline.line._phases import Chain, exact_chain, fitted_chain, two_phase_chain, variation_of
+from wearline.line._phases import Chain, Mixture, exact_chain, refined_chains, two_phase_chain
 from wearline.line._serial import Line
 from wearline.line._steady import Steady
 from wearline.wear._distribution import Never
 
-# Up to this squared coefficient of variation a life is extrapolated from Erlang lives; above it, fitted.
-REGULAR = 0.3
-
-Mixture = list[tuple[float, Chain]]  # Weights may be negative.
+# Calibrated on random lines (see docs/method-two-machines.md): the error is rarely above this many times the lives'
+# misfit, times the share of the throughput that depends on more than their means.
+MISFIT_FACTOR = 1.5
 
 
 def obstacle(line: Line) -> str | None:
@@ -79,20 +78,14 @@ def two_phase(line: Line) -> Steady:
 
 
 def refined(line: Line) -> Steady:
-    """Regular lives: bilinear in 1/k from Erlang lives of k = 4 and 8 phases. Variable lives: a fitted chain."""
-    mixtures: list[Mixture] = []
-    error = 0.0
-    for unit in line.units:
-        if chain := exact_chain(unit.life):
-            mixtures.append([(1.0, chain)])
-        elif (variation := variation_of(unit.life)) <= REGULAR:
-            mean, weight = float(unit.life.mean()), 8 * variation - 1
-            mixtures.append([(weight, Chain.erlang(mean, 4)), (1 - weight, Chain.erlang(mean, 8))])
-        else:
-            chain, misfit = fitted_chain(unit.life)
-            mixtures.append([(1.0, chain)])
-            error += misfit / 5
+    chosen = [refined_chains(unit.life) for unit in line.units]
+    mixtures = [mixture for mixture, _ in chosen]
     figures, grid = _mix(line, mixtures, [])
+    first, second = line.units
+    unbuffered = min(first.rate, second.rate) * first.availability * second.availability
+    unlimited = min(station.isolated_rate for station in line.stations)
+    at_stake = max(min(figures[0] - unbuffered, unlimited - figures[0]), 0) / figures[0]
+    error = MISFIT_FACTOR * sum(misfit for _, misfit in chosen) * at_stake
 
     # A third point, at two phases, shows the curvature that the straight line leaves out.
     for i, unit in enumerate(line.units):

@@ -7,15 +7,14 @@ import numpy as np
 from wearline import _core
 from wearline._errors import AccuracyWarning, InputError, warn
 from wearline._execution import Execution, Report
-from wearline._result import estimate, number
+from wearline._result import Estimate, estimate, number
 from wearline.line._phases import variation_of
 from wearline.line._runs import Runs, simulate, work_per_time
 from wearline.line._serial import Line
 from wearline.line._steady import Steady
-from wearline.wear._distribution import Never
 
 REPLICATIONS = 64
-MAX_WORK = 6e10  # About a minute of one core.
+MIN_WORK, MAX_WORK = 1e7, 6e10  # About ten milliseconds and a minute of one core.
 SETTLING = 0.2
 
 
@@ -24,8 +23,7 @@ def near_steady_levels(line: Line) -> Line:
     rates = np.array([station.isolated_rate for station in line.stations])
     before, after = np.minimum.accumulate(rates)[:-1], np.minimum.accumulate(rates[::-1])[::-1][1:]
     sizes = [station.buffer for station in line.stations[:-1]]
-    steady = all(isinstance(unit.life, Never) and not unit.keys.cycle_cv for unit in line.units)
-    ties = [station.level if steady else station.buffer // 2 for station in line.stations[:-1]]
+    ties = [station.buffer // 2 if line.is_random else station.level for station in line.stations[:-1]]
     return line.with_buffers(sizes, np.where(before > after, sizes, np.where(before < after, 0, ties)).tolist())
 
 
@@ -46,11 +44,39 @@ def run_long(line: Line, horizon: float, replications: int, execution: Execution
     """`parts` of the result is each replication's throughput."""
     settling = SETTLING * horizon
     run = _core.Run(
-        horizon, replications, execution.seed, sample_times=[settling, horizon], long_run=True, settling=settling
+        horizon,
+        replications,
+        execution.seed,
+        sample_times=[settling, horizon],
+        long_run=True,
+        settling=settling,
+        keep_shares=True,
     )
     runs = simulate(near_steady_levels(line).to_core(), _core.Orders(), run, execution, report)
     runs.parts[:] /= horizon - settling
     return runs
+
+
+def controlled_rate(line: Line, runs: Runs) -> Estimate:
+    """The mean throughput, less the part that is explained by lucky or unlucky failures.
+
+    A machine's down time is on average a known multiple of the time in which it ages, so the excess over that is a
+    control variate. This cuts the work several times over. Waiting for a crew would spoil the average.
+    """
+    odds = np.array([1 / unit.availability - 1 for unit in line.units])
+    excess = runs.down - odds * (runs.working if line.plant.failures == "operation" else 1 - runs.down)
+    excess = (excess / (1 + odds))[:, runs.machines[:, 5, 0] >= 5]  # Rare failures are too far from normal.
+    count = len(runs.parts)
+    if line.crews_limit or not excess.size or count < 32:
+        return estimate(runs.parts)
+    groups = np.array_split(excess, min(excess.shape[1], count // 4), axis=1)
+    design = np.column_stack([np.ones(count), *(group.sum(axis=1) for group in groups)])
+    weights = np.linalg.pinv(design)
+    coefficients = weights @ runs.parts
+    variance = np.sum((runs.parts - design @ coefficients) ** 2) / (count - design.shape[1]) * weights[0] @ weights[0]
+    # What happens less than once in all the failures that were seen may not have shown yet.
+    unseen = coefficients[0] / (count * runs.machines[:, 5, 0].sum())
+    return Estimate(float(coefficients[0]), float(np.sqrt(variance + unseen**2)))
 
 
 def long_run(
@@ -58,11 +84,11 @@ def long_run(
 ) -> Steady:
     longest = MAX_WORK / replications / max(work_per_time(line), 1e-200)
     needed = shortest_horizon(line, precision)
-    horizon = min(needed, longest)
+    horizon = min(needed * math.ceil(min(MIN_WORK / MAX_WORK * longest / needed, 100)), longest)
     sizes = np.array([station.buffer for station in line.stations[:-1]])
     while True:
         runs = run_long(line, horizon, replications, execution, report)
-        rate = estimate(runs.parts)
+        rate = controlled_rate(line, runs)
         if rate.mean == 0 and horizon >= longest:
             raise InputError(f"{line.plant._place()}the line made nothing in the longest run allowed; check its units")
         allowed = precision * rate.mean

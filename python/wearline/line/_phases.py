@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from wearline._arrays import Floats, check_array, common_shape
 from wearline.wear._brownian import WearLife
@@ -77,6 +77,10 @@ class Chain:
         return cls(np.eye(1, phases)[0], np.full(phases, phases / mean))
 
 
+Mixture = list[tuple[float, Chain]]  # Weights may be negative.
+Complexes = NDArray[np.complex128]
+
+
 def variation_of(life: LifeDistribution) -> float:
     """The squared coefficient of variation."""
     mean, variance = life._mean_and_variance()
@@ -102,25 +106,45 @@ def two_phase_chain(life: LifeDistribution) -> Chain:
     return Chain(np.array([phases.p, 1 - phases.p]), np.array([phases.rate1, phases.rate2]))
 
 
-@functools.lru_cache(maxsize=64)
-def fitted_chain(life: LifeDistribution) -> tuple[Chain, float]:
-    """A chain with nearly the life's Laplace transform, and the largest misfit.
+def _transform(life: LifeDistribution) -> tuple[Complexes, Complexes]:
+    """Points s, and there the Laplace transform of the life that remains at a random moment, with the mean as unit.
 
-    Once the rates are fixed the transform is linear in the entry probabilities, so these come from non-negative least
-    squares. The rates form a geometric ladder; a few ladders are tried, with more rungs only as needed.
+    The line's modes probe the transform at complex points, hence a ray off the real axis.
     """
-    from scipy.optimize import nnls
-
-    mean, variation = float(life.mean()), variation_of(life)
+    variation = variation_of(life)
     decades = np.log10(1 + variation)
-    # The line's modes probe the transform at complex points, hence a ray off the real axis.
     s = np.logspace(-2 - decades, 2.5 + decades, 40) * np.exp(1j * np.pi / 3)
     if isinstance(life, WearLife):
-        missed = -np.expm1(-2 * s / (1 + np.sqrt(1 + 2 * variation * s)))
-    else:
-        times, weights = life._quadrature()
-        missed = -np.expm1(-np.outer(s, times / mean)) @ weights
-    target = missed / s  # The transform of the remaining life at a random moment, which weighs lives by their length.
+        return s, -np.expm1(-2 * s / (1 + np.sqrt(1 + 2 * variation * s))) / s
+    times, weights = life._quadrature()
+    return s, -np.expm1(-np.outer(s, times / float(life.mean()))) @ weights / s
+
+
+@functools.lru_cache(maxsize=64)
+def refined_chains(life: LifeDistribution) -> tuple[Mixture, float]:
+    """Chains whose weighted results stand for the life's, and the largest misfit of their transform.
+
+    A regular life is extrapolated, linearly in 1/k, from Erlang lives of k = 4 and 8 phases. A variable or skewed one
+    gets a fitted chain.
+    """
+    if chain := exact_chain(life):
+        return [(1.0, chain)], 0.0
+    mean, variation = float(life.mean()), variation_of(life)
+    s, target = _transform(life)
+    weight = 8 * variation - 1
+    erlangs = [(weight, Chain.erlang(mean, 4)), (1 - weight, Chain.erlang(mean, 8))]
+    mixed = weight * (1 + s / 4) ** -4 + (1 - weight) * (1 + s / 8) ** -8
+    misfit = float(np.abs((1 - mixed) / s - target).max())
+    if variation < 0.1 or (variation < 0.3 and misfit < 0.012):
+        return erlangs, misfit
+    chain, fitted = _fit_chain(mean, variation, s, target)
+    return ([(1.0, chain)], fitted) if fitted < misfit else (erlangs, misfit)
+
+
+def _fit_chain(mean: float, variation: float, s: Complexes, target: Complexes) -> tuple[Chain, float]:
+    """Once the rates are fixed the transform is linear in the entry probabilities, so these come from non-negative
+    least squares. The rates form a geometric ladder; a few ladders are tried, with more rungs only as needed."""
+    from scipy.optimize import nnls
 
     def solve(rungs: int, slowest: float, fastest: float) -> tuple[float, Floats, Floats]:
         rates = np.exp(np.linspace(slowest, fastest, rungs))
@@ -143,6 +167,6 @@ def fitted_chain(life: LifeDistribution) -> tuple[Chain, float]:
                 centre, best = moves[i], tried[i]
             else:
                 step /= 2
-        if best[0] < 1.5e-3:
+        if best[0] < 7e-4:
             break
     return Chain(best[1], best[2] / mean), best[0]

@@ -21,6 +21,8 @@ class Runs:
     target_time: Floats
     machines: Floats  # By machine, then SHARES and COUNTS.
     buffers: Floats  # By buffer, then mean level, p_empty and p_full.
+    working: Floats  # If kept: shares of time by replication, then machine.
+    down: Floats
     sampled_output: Floats  # By replication, then sample time.
     sampled_level: Floats  # By sample time, then buffer.
 
@@ -33,7 +35,8 @@ def simulate(
     samples = len(arrays["sampled_output"]) // replications
     arrays["machines"] = arrays["machines"].reshape(-1, len(SHARES) + len(COUNTS), 2)
     arrays["buffers"] = arrays["buffers"].reshape(-1, 3, 2)
-    arrays["sampled_output"] = arrays["sampled_output"].reshape(replications, samples)
+    for name in ("working", "down", "sampled_output"):
+        arrays[name] = arrays[name].reshape(replications, -1)
     arrays["sampled_level"] = arrays["sampled_level"].reshape(
         samples, len(arrays["sampled_level"]) // max(samples, 1), 2
     )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from wearline import _core
 from wearline._errors import InputError
+from wearline._result import by_name
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant, check_plant, group_stations
 from wearline.wear._distribution import Failed, LifeDistribution, Never
@@ -78,6 +79,23 @@ class Line:
         """Whether a machine may ever have to wait for a repair crew."""
         failing = sum(unit.down or not isinstance(unit.new_life, Never) for unit in self.units)
         return self.plant.repair_crews is not None and self.plant.repair_crews < failing
+
+    def number_of(self, name: str, what: str) -> int:
+        """A machine's number in the core. `what` says who asks, for the message."""
+        units = self.units
+        try:
+            return units.index(by_name(units, name))
+        except InputError as error:
+            raise InputError(f"{self.plant._place()}{what}: {error}") from None
+
+    def numbers_of(self, names: Iterable[str] | None, what: str) -> list[int]:
+        """In line order; all machines if no names are given."""
+        listed = [names] if isinstance(names, str) else list(names or ())
+        return sorted({self.number_of(name, what) for name in listed}) or list(range(len(self.units)))
+
+    @property
+    def is_random(self) -> bool:
+        return any(unit.down or unit.keys.cycle_cv or not isinstance(unit.new_life, Never) for unit in self.units)
 
     def map_units(self, change: Callable[[Unit], Unit]) -> Line:
         stations = (dataclasses.replace(s, units=tuple(map(change, s.units))) for s in self.stations)

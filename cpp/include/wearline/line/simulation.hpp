@@ -29,6 +29,10 @@ struct Run {
   /// life is cut at a random point, and the buffers' statistics are kept.
   bool long_run = false;
   double settling = 0;
+  /// Whether to keep every replication's `working` and `down` shares.
+  bool keep_shares = false;
+  /// If not empty, the numbers of the replications to run, one for each, counted from `first_replication`.
+  std::vector<std::uint64_t> chosen;
 };
 
 /// The five shares of time sum to 1.
@@ -51,6 +55,8 @@ struct Simulation {
   std::vector<double> target_time;  ///< Infinite where the target was not reached; empty with no target.
 
   std::vector<MachineOutcome> machines;
+  /// With `keep_shares`: the shares of time working and down, by replication, then machine.
+  std::vector<double> working, down;
   std::vector<BufferOutcome> buffers;   ///< Long runs only.
   std::vector<double> sampled_output;   ///< Output since time 0, by replication, then sample time.
   std::vector<Estimate> sampled_level;  ///< By sample time, then buffer.

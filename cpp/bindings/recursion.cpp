@@ -1,0 +1,39 @@
+#include "wearline/line/recursion.hpp"
+
+#include "common.hpp"
+
+namespace wearline::bindings {
+
+void bind_recursion(py::module_& module) {
+  py::class_<RecursionMachine>(module, "RecursionMachine")
+      .def(py::init<double, double, double, double, bool>(), "rate"_a, "remaining_life"_a, "mtbf"_a, "mttr"_a,
+           "down"_a);
+  py::class_<RecursionStation>(module, "RecursionStation")
+      .def(py::init<std::vector<RecursionMachine>, double, double>());
+  py::class_<Recursion>(module, "Recursion")
+      .def(py::init<std::vector<RecursionStation>, Failures, double>())
+      .def_property_readonly("step", &Recursion::step)
+      .def_property_readonly("now", &Recursion::now)
+      .def("copy", [](const Recursion& self) { return self; })
+      .def("stock", &Recursion::stock)
+      .def("advance",
+           [](Recursion& self, double duration, const std::vector<Stop>& stops, std::size_t every,
+              const Execution& e) {
+             RecursionTrace t =
+                 e.run([&](const Control& c) { return self.advance(duration, stops, every, c); });
+             return py::make_tuple(to_array(std::move(t.times)), to_array(std::move(t.up)),
+                                   to_array(std::move(t.speeds)), to_array(std::move(t.levels)),
+                                   to_array(std::move(t.totals)));
+           })
+      .def("window",
+           [](const Recursion& self, std::size_t machine, std::size_t slowest, double margin,
+              const Execution& e) {
+             return e.run([&](const Control& c) { return self.window(machine, slowest, margin, c); });
+           })
+      .def("recovery",
+           [](const Recursion& self, std::size_t machine, std::size_t slowest, const Execution& e) {
+             return e.run([&](const Control& c) { return self.recovery(machine, slowest, c); });
+           });
+}
+
+}  // namespace wearline::bindings

@@ -1,0 +1,1 @@
+"""When to stop machines, and where to improve a line."""

@@ -1,0 +1,128 @@
+"""The search for times of maintenance."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from wearline._execution import Report
+from wearline.decisions._search import Search
+from wearline.line._orders import Maintenance, Orders
+from wearline.line._serial import Unit
+
+WORK = 1e10
+MOST_JOBS = 50  # Per machine.
+MOST_MOVED = 8  # A machine's jobs are moved one by one only up to this many.
+
+Timetable = dict[str, list[float]]
+
+
+def typical_lives(unit: Unit, horizon: float) -> tuple[float, float]:
+    """The time that the present life and a new one take on their expected course."""
+    now, new = (min(float(life._long_run().mean()), 4 * horizon) for life in (unit.life, unit.new_life))
+    return now, new
+
+
+def fixed_intervals(units: list[Unit], horizon: float) -> Iterator[Timetable]:
+    """Every machine every so often, counted from now or from when it was new."""
+    for interval in horizon / np.geomspace(1.05, 16, 16):
+        yield {unit.name: list(np.arange(interval, horizon, interval)) for unit in units}
+        ages = {unit.name: max(-np.subtract(*typical_lives(unit, horizon)), 0) for unit in units}
+        yield {name: list(np.arange(max(interval - age, 0), horizon, interval)) for name, age in ages.items()}
+
+
+def fixed_levels(units: list[Unit], horizon: float) -> Iterator[Timetable]:
+    """Every machine when it is expected to have used up one share of its life."""
+    for share in np.arange(0.3, 1.01, 0.05):
+        lives = {unit.name: typical_lives(unit, horizon) for unit in units}
+        yield {name: _periodic(now - (1 - share) * new, share * new, horizon) for name, (now, new) in lives.items()}
+
+
+def _periodic(first: float, interval: float, horizon: float) -> list[float]:
+    return list(np.arange(max(first, 0), horizon, max(interval, horizon / MOST_JOBS)))
+
+
+class MaintenanceSearch:
+    def __init__(self, search: Search, units: list[Unit]) -> None:
+        self.search, self.horizon, self.units = search, search.horizon, {unit.name: unit for unit in units}
+        shortest = min([self.horizon, *(typical_lives(unit, self.horizon)[1] for unit in units)])
+        self.digits = 2 - math.floor(math.log10(shortest))
+
+    def orders(self, timetable: Timetable) -> Orders:
+        jobs = {(float(round(max(time, 0), self.digits)), name) for name, times in timetable.items() for time in times}
+        return Orders(maintenance=tuple(Maintenance(name, time) for time, name in sorted(jobs) if time < self.horizon))
+
+    def _timetable(self, orders: Orders) -> Timetable:
+        return {name: [job.start for job in orders.maintenance if job.name == name] for name in self.units}
+
+    def _length(self, name: str) -> float:
+        keys = self.units[name].keys
+        return (keys.maintenance_time or 0) + keys.warmup
+
+    def _afresh(self, name: str, timetable: Timetable) -> Iterator[list[float]]:
+        """Whole new timetables for one machine: nothing, one job, or a first job and then regular ones."""
+        unit, horizon = self.units[name], self.horizon
+        _, new = typical_lives(unit, horizon)
+        risky = [time for time in unit.life.ppf([0.002, 0.02, 0.08, 0.2, 0.4]) if time < horizon]
+        yield []
+        yield from ([time] for time in (*risky, *np.linspace(0, horizon, 12, endpoint=False)))
+        intervals = [*(time for time in unit.new_life.ppf([0.01, 0.06, 0.2]) if time < horizon), 0.8 * new]
+        for first in (0, *risky[1:4], *timetable[name][:1]):
+            for interval in intervals:
+                times = _periodic(first, interval, horizon)
+                yield from (times, times[:-1], list(np.linspace(first, horizon, len(times), endpoint=False)))
+
+    def _nearby(self, name: str, timetable: Timetable, stride: float) -> Iterator[list[float]]:
+        times = timetable[name]
+        for shift in (-stride, stride):
+            yield [time + shift for time in times]
+            yield [time + shift * k / len(times) for k, time in enumerate(times)]
+        for k, time in enumerate(times[:MOST_MOVED]):
+            # To hide behind another machine's stop, start or end with it; with few crews, follow it.
+            others = [(other, start) for other in timetable for start in timetable[other] if other != name]
+            close = sorted(others, key=lambda job: abs(job[1] - time))[:2]
+            joins = [
+                start + gap
+                for other, start in close
+                for gap in (0, self._length(other) - self._length(name), self._length(other))
+            ]
+            yield times[:k] + times[k + 1 :]
+            yield from ([*times[:k], moved, *times[k + 1 :]] for moved in (time - stride, time + stride, *joins))
+
+    def _together(self, timetable: Timetable, stride: float) -> Iterator[Timetable]:
+        """Stops that begin together move together."""
+        starts = [time for times in timetable.values() for time in times]
+        for start in sorted({time for time in starts if starts.count(time) > 1})[:MOST_MOVED]:
+            for shift in (-stride, stride):
+                yield {name: [time + shift * (time == start) for time in times] for name, times in timetable.items()}
+
+    def run(self, report: Report) -> Orders:
+        if not self.units:
+            return Orders()
+        search, units = self.search, list(self.units.values())
+        most, best = search.affordable(Orders(), WORK / (60 * len(units) + 20)), Orders()
+
+        def race(timetables: Iterable[Timetable]) -> bool:
+            nonlocal best
+            before, best = best, search.best(best, map(self.orders, timetables), most)
+            return best != before
+
+        race([*fixed_intervals(units, self.horizon), *fixed_levels(units, self.horizon)])
+        shares = [0.15, 0.06, 0.02, 0.007]
+        for k, share in enumerate(shares):
+            for i, (name, unit) in enumerate(self.units.items()):
+                table = self._timetable(best)
+                if k < 2:
+                    race(table | {name: times} for times in self._afresh(name, table))
+                stride = share * min(self.horizon, typical_lives(unit, self.horizon)[1])
+                for _ in range(4):
+                    table = self._timetable(best)
+                    if not race(
+                        [
+                            *(table | {name: times} for times in self._nearby(name, table, stride)),
+                            *self._together(table, stride),
+                        ]
+                    ):
+                        break
+                report((k + (i + 1) / len(units)) / len(shares))
+        return best

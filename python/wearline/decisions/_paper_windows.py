@@ -1,0 +1,100 @@
+"""The paper's opportunity windows and recovery times, from the recursion."""
+
+import math
+
+from wearline import _core
+from wearline._errors import InputError, check_choice, check_number
+from wearline._execution import Execution
+from wearline.line._orders import Stop
+from wearline.line._recursion import start_recursion
+from wearline.line._serial import Line, serial_line
+from wearline.plant._plant import Plant
+
+MAX_STOPS = 10_000
+
+
+def last_slowest(rates: list[float]) -> int:
+    least = min(rates) * (1 + 1e-9)
+    return max(s for s, rate in enumerate(rates) if rate <= least)
+
+
+class PaperWindows:
+    """A line under the recursion, moving forward in time."""
+
+    def __init__(self, line: Line, deterministic: bool) -> None:
+        self.line, self.deterministic, self.units = line, deterministic, line.units
+        self.slowest = last_slowest([station.rate for station in line.stations])
+        self.rate = line.stations[self.slowest].rate
+        self._station_of = [s for s, station in enumerate(line.stations) for _ in station.units]
+        # Windows are whole steps, so a step must not hold more than one part.
+        self.state = start_recursion(line, min(1, 1 / self.rate), failures=not deterministic)
+        self._execution = Execution().core()
+
+    def _run(self, state: _core.Recursion, duration: float, machine: int | None = None) -> None:
+        stops = [] if machine is None else [_core.Stop(machine, state.now, duration)]
+        state.advance(duration, stops, 2**62, self._execution)
+
+    def advance(self, duration: float, stopped: int | None = None) -> None:
+        self._run(self.state, duration, stopped)
+
+    def window(self, machine: int, margin: float) -> float:
+        """The warm-up must fit in as well."""
+        unit, s = self.units[machine], self._station_of[machine]
+        if not self.deterministic:
+            longest = self.state.window(machine, self.slowest, margin, self._execution)
+        elif s == self.slowest:
+            longest = 0.0
+        else:
+            shortfall = self.rate - (self.line.stations[s].rate - unit.rate)
+            stock = self.state.stock(machine, self.slowest) - margin
+            longest = round_off(stock / shortfall) if shortfall > 1e-9 * self.rate else math.inf
+        if self.line.plant.material == "parts":  # The first whole part after the stop has yet to travel.
+            longest -= sum(
+                max(1 / unit.rate for unit in station.units) for station in self.line.stations[s : self.slowest]
+            )
+        return max(longest - unit.keys.warmup, 0.0)
+
+    def recovery(self, machine: int, window: float) -> float:
+        if math.isinf(window):
+            return math.inf
+        trial, warmup = self.state.copy(), self.units[machine].keys.warmup * (window > 0)
+        self._run(trial, window + warmup, machine)
+        return round_off(warmup + trial.recovery(machine, self.slowest, self._execution))
+
+
+def round_off(time: float) -> float:
+    """So that eleven cycles of 48 are 528."""
+    return float(f"{time:.12g}")
+
+
+def window_schedule(
+    plant: Plant, machine: str, horizon: float, *, method: str = "stochastic", start: float = 0, margin: float = 0
+) -> tuple[Stop, ...]:
+    """The paper's repeating timetable for one machine: a window, then its recovery, again and again to the horizon.
+
+    Pass the stops to `forecast` for their price. A sleep rule from `plan` usually gains far more.
+
+    Args:
+        method: ``"deterministic"`` or ``"stochastic"``, as for `windows`.
+        start: when the first window begins.
+        margin: parts or free places to keep in reserve.
+    """
+    horizon, margin = check_number("horizon", horizon), check_number("margin", margin, "not negative")
+    now = check_number("start", start, "not negative")
+    line = serial_line(plant, "window_schedule")
+    number = line.number_of(machine, "window_schedule")
+    paper = PaperWindows(line, check_choice("method", method, ["deterministic", "stochastic"]) == "deterministic")
+    paper.advance(min(now, horizon))
+    stops: list[Stop] = []
+    while now < horizon:
+        if len(stops) == MAX_STOPS:
+            raise InputError(f"the timetable would have more than {MAX_STOPS:,} stops; ask for a shorter horizon")
+        window = min(paper.window(number, margin), horizon - now)
+        recovery, warmup = paper.recovery(number, window), line.units[number].keys.warmup * (window > 0)
+        stops += [Stop(machine, now, window)] * (window > 0)
+        now = round_off(now + window + recovery)
+        if window + recovery == 0 or now >= horizon:
+            break
+        paper.advance(window + warmup, number)
+        paper.advance(max(recovery - warmup, 0))
+    return tuple(stops)

@@ -1,0 +1,237 @@
+"""The question `plan`: maintenance and sleep rules for the most profit."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from wearline._errors import InputError, check_number, check_whole
+from wearline._execution import Execution, part_of, progress
+from wearline._result import Block, Estimate, Outcome, Result, Table, number
+from wearline.decisions._maintenance import MaintenanceSearch
+from wearline.decisions._search import Search
+from wearline.decisions._sleep import RuleSearch
+from wearline.line._money import Prices
+from wearline.line._orders import Maintenance, Orders, SleepRule, buffers_around
+from wearline.line._replicate import Job, Totals, replicate
+from wearline.line._serial import Line, Unit, serial_line
+from wearline.plant._plant import Plant
+from wearline.wear._distribution import Exponential, Never
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PRICING_WORK = 1.5e9
+SEARCH_RUNS = 2000  # Per machine, at the least; for the limit on work.
+
+
+@dataclass(frozen=True)
+class PlannedMaintenance(Maintenance):
+    duration: float
+    group: int  # Stops that overlap, and so hide behind one another, share a number.
+    p_fail: float  # With no maintenance at all, the chance of a failure by `start`.
+    p_fail_horizon: float  # And by the horizon.
+
+
+@dataclass(frozen=True)
+class PlannedRule(SleepRule):
+    restarts: float  # Expected within the horizon.
+    restarts_stderr: float
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(Result):
+    """The answer of `plan`. The figures are against doing nothing, on runs that the search has not seen."""
+
+    horizon: float
+    time_unit: str | None
+    maintenance: tuple[PlannedMaintenance, ...]
+    sleep_rules: tuple[PlannedRule, ...]
+    profit_gain: Estimate
+    parts_lost: Outcome  # Negative where the plan makes more.
+    energy_saved_kwh: Estimate | None
+    profit: Outcome  # With the plan.
+    replications: int
+    instructions: tuple[str, ...]
+    notes: tuple[str, ...]
+    _line: Line = dataclasses.field(compare=False)
+
+    _plot = "decisions.plan"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per order."""
+        from wearline.results._frames import rows_to_frame
+
+        frame = rows_to_frame([*self.maintenance, *self.sleep_rules])
+        frame.insert(0, "order", ["maintenance"] * len(self.maintenance) + ["sleep rule"] * len(self.sleep_rules))
+        return frame
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [
+            f"Plan for the next {_time(self.horizon, self.time_unit)}:",
+            "\n".join(self.instructions),
+        ]
+        figures = {
+            "Profit gained": self.profit_gain,
+            "Parts lost": self.parts_lost,
+            "Energy saved (kWh)": self.energy_saved_kwh,
+        }
+        rows = [[title, figure] for title, figure in (figures | {"Profit": self.profit}).items() if figure is not None]
+        return [*blocks, Table(["Against doing nothing", "Expected"], rows), *self.notes]
+
+
+def _time(time: float, unit: str | None) -> str:
+    return f"{time:.10g} {unit or ''}".strip()
+
+
+def _chance(p: float) -> str:
+    return "under 1%" if 0 < p < 0.005 else "over 99%" if p > 0.995 else f"{p:.0%}"
+
+
+def _candidates(line: Line, machines: Iterable[str] | None) -> tuple[list[Unit], list[Unit], list[str]]:
+    """The machines that may be maintained, those that may sleep, and notes on what keys would allow more."""
+    prices, place, units = Prices.of(line), line.plant._place(), line.units
+    prices.require_profit(line, "plan")
+    chosen = [units[m] for m in line.numbers_of(machines, "plan")]
+    ageing = [unit for unit in chosen if not isinstance(unit.new_life, Exponential | Never)]
+    worn = [unit for unit in ageing if unit.keys.maintenance_time is not None]
+    notes = [
+        f'"{unit.name}" has no maintenance_time, which plan needs to maintain it.'
+        for unit in ageing
+        if unit not in worn
+    ]
+    if lacking := prices.lacks_energy or ("energy_price" if line.plant.energy_price is None else None):
+        if not worn:
+            raise InputError(f"{place}{lacking} is missing; plan needs it for sleep rules, and has nothing to maintain")
+        return worn, [], [*notes, f"No sleep rules were tried: {lacking} is missing, and plan needs it for them."]
+    return worn, [unit for unit in chosen if unit.keys.power and unit.keys.idle_power != 0 and prices.per_kwh], notes
+
+
+def _chance_of_failure(line: Line, unit: Unit, time: float, execution: Execution) -> float:
+    if line.plant.failures == "time" or time == 0:
+        return float(unit.life.cdf(time))
+    # Its ageing depends on the whole line. An order is dropped exactly if the machine has failed before.
+    job = Job(line, Orders(maintenance=(Maintenance(unit.name, time),)), time * (1 + 1e-6), None, 4000, execution)
+    return 1 - float(replicate(job, None).figure("machines")[0][line.number_of(unit.name, "plan"), 6])
+
+
+def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]]:
+    line, unit_of_time = job.line, job.line.plant.time_unit
+    planned: list[PlannedMaintenance] = []
+    texts, group, busy_until = [], 0, -math.inf
+    for order in job.orders.maintenance:
+        unit = line.units[line.number_of(order.name, "plan")]
+        duration = unit.keys.maintenance_time or 0.0
+        group += order.start >= busy_until
+        busy_until = max(busy_until, order.start + duration + unit.keys.warmup)
+        by_then, by_end = (_chance_of_failure(line, unit, time, job.execution) for time in (order.start, job.horizon))
+        mates = dict.fromkeys(other.name for other in planned if other.group == group and other.name != order.name)
+        text = f"at {_time(order.start, unit_of_time)}" if order.start else "now"
+        text += f", during the stop of {' and '.join(mates)}" if mates else ""
+        if any(other.name == order.name for other in planned):
+            text = f"again {text}, unless it has failed in between"
+        else:
+            risks = [f"{_chance(by_end)} chance of failure by {_time(job.horizon, unit_of_time)}"]
+            if order.start:
+                risks = [f"{_chance(by_then)} chance of failure by then", risks[0].replace(" chance of failure", "")]
+            text += f"; without it, {', and '.join(risks)}"
+        texts.append(f"Maintain {order.name} {text}.")
+        planned.append(PlannedMaintenance(order.name, order.start, duration, group, by_then, by_end))
+    return planned, texts
+
+
+def _describe_rules(job: Job, totals: Totals) -> tuple[list[PlannedRule], list[str]]:
+    planned, texts = [], []
+    for rule in job.orders.sleep_rules:
+        restarts, stderr = (float(rows[job.line.number_of(rule.name, "plan"), 7]) for rows in totals.figure("machines"))
+        levels = (f"{rule.wake_parts:g} waiting", f"room for {rule.wake_room:g}")
+        waits = [
+            text for text, size in zip(levels, buffers_around(job.line, rule.name), strict=True) if size < math.inf
+        ]
+        texts.append(
+            f"Switch {rule.name} off when idle; restart it with {' and '.join(waits)} "
+            f"(about {number(restarts, 2)} restarts)."
+        )
+        planned.append(PlannedRule(rule.name, rule.wake_parts, rule.wake_room, restarts, stderr))
+    return planned, texts
+
+
+def plan(
+    plant: Plant,
+    horizon: float,
+    *,
+    machines: Iterable[str] | None = None,
+    max_loss: float | None = None,
+    replications: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Plan:
+    """The maintenance and sleep rules with the most expected profit within `horizon`.
+
+    Nothing after the horizon counts, so choose one that is a few repairs longer than the period to be planned.
+    Pass the result to `forecast` as ``plan=`` to see it in detail.
+
+    Args:
+        machines: the names that may get orders; all unless given.
+        max_loss: the most parts that the plan may be expected to lose.
+        replications: the runs that price the finished plan. The search chooses its own.
+    """
+    horizon = check_number("horizon", horizon)
+    max_loss = None if max_loss is None else check_number("max_loss", max_loss, "not negative")
+    replications = None if replications is None else check_whole("replications", replications, 2)
+    line, execution = serial_line(plant, "plan"), Execution(seed, threads)
+    worn, sleepers, notes = _candidates(line, machines)
+    search = Search(line, horizon, max_loss, execution)
+    least = SEARCH_RUNS * (5 * len(worn) + 10 * len(sleepers)) + (replications or 0)
+    Job(line, Orders(), horizon, None, least, execution).check_size()
+
+    with progress("Searching for a plan") as report:
+        share = 0.9 * len(worn) / max(len(worn) + len(sleepers), 1)
+        orders = MaintenanceSearch(search, worn).run(part_of(report, 0, share))
+        orders = RuleSearch(search, sleepers, orders).run(part_of(report, share, 0.9 - share))
+        count = replications or max(search.affordable(orders, PRICING_WORK), 4000 * line.is_random)
+        while True:
+            job = Job(line, orders, horizon, None, count, execution)
+            totals = replicate(job, part_of(report, 0.9, 0.1))
+            if not orders:
+                break
+            too_lossy = max_loss is not None and totals.estimate("parts_lost").mean > max_loss + 1e-9
+            if not too_lossy and totals.estimate("profit_gain").mean > 0:
+                break
+            orders = (
+                min(_one_less(orders), key=lambda fewer: search.loss(fewer, min(count, 1000)))
+                if too_lossy
+                else Orders()
+            )
+
+    maintenance, first = _describe_maintenance(job)
+    rules, second = _describe_rules(job, totals)
+    nothing = Outcome(0.0, 0.0, 0.0, 0.0, 0.0)
+    gain, energy = (
+        totals.estimate(name) if orders else Estimate(0.0, 0.0) for name in ("profit_gain", "energy_saved_kwh")
+    )
+    if worn and rules and not maintenance:
+        first = ["No maintenance pays within the horizon."]
+    return Plan(
+        horizon=horizon,
+        time_unit=plant.time_unit,
+        maintenance=tuple(maintenance),
+        sleep_rules=tuple(rules),
+        profit_gain=gain,
+        parts_lost=totals.outcome("parts_lost") if orders else nothing,
+        energy_saved_kwh=None if search.prices.lacks_energy else energy,
+        profit=totals.outcome("profit"),
+        replications=count,
+        instructions=tuple(first + second) or ("Do nothing: no maintenance or sleep rule pays within the horizon.",),
+        notes=tuple(notes),
+        _line=line,
+    )
+
+
+def _one_less(orders: Orders) -> list[Orders]:
+    jobs, rules = orders.maintenance, orders.sleep_rules
+    fewer = [Orders((), jobs, rules[:i] + rules[i + 1 :]) for i in range(len(rules))]
+    return fewer or [Orders((), jobs[:i] + jobs[i + 1 :], ()) for i in range(len(jobs))]

@@ -1,0 +1,151 @@
+"""The permanent price of one stop, by paired simulation, and the longest stop at a given price."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline import _core
+from wearline._arrays import Floats, Ints
+from wearline._errors import AccuracyWarning, InputError, warn
+from wearline._execution import Execution
+from wearline._result import Estimate, estimate
+from wearline.decisions._paper_windows import last_slowest
+from wearline.line._money import Prices
+from wearline.line._replicate import MAX_WORK, difference
+from wearline.line._runs import simulate, work_per_time
+from wearline.line._serial import Line
+
+PILOT, ALWAYS_RUN = 400, 100
+
+
+@dataclass(frozen=True)
+class Price:
+    """By replication. Energy and upkeep vary little, and may cover only the first ones."""
+
+    parts_lost: Floats
+    energy_saved: Floats
+    upkeep_saved: Floats
+
+    def money(self, prices: Prices) -> Estimate:
+        output, saved = (
+            estimate(-prices.profit(self.parts_lost, 0, 0)),
+            -prices.profit(0, self.energy_saved, self.upkeep_saved),
+        )
+        if len(saved) == len(self.parts_lost):
+            return estimate(saved - prices.profit(self.parts_lost, 0, 0))
+        return Estimate(output.mean + saved.mean(), math.hypot(output.stderr, estimate(saved).stderr))
+
+
+class StopPricer:
+    """Stops that begin at `start`.
+
+    In the end every machine loses the same number of parts. The loss is measured at the weakest station, where it
+    shows first: at the end of the line, buffers can hide it for a long time.
+    """
+
+    def __init__(self, line: Line, start: float, replications: int, execution: Execution) -> None:
+        self.line, self.start, self.execution, self._core = line, start, execution, line.to_core()
+        self.replications = replications if line.is_random else 2
+        self.pilot = min(self.replications, max(PILOT, self.replications // 8))
+        weakest = line.stations[last_slowest([station.isolated_rate for station in line.stations])]
+        self._weights = np.array([unit.rate * any(unit is own for own in weakest.units) for unit in line.units])
+        self._is_monotone = not line.crews_limit and len(line.units) == len(line.stations)
+        self._plain: dict[tuple[float, int], Floats] = {}
+        self.cycle = 1 / min(station.rate for station in line.stations)
+        repair = max(unit.mttr * (unit.down or unit.availability < 1) for unit in line.units)
+        stock = sum(station.buffer + 1 for station in line.stations)
+        self.settling = stock * self.cycle + repair + max(unit.keys.warmup for unit in line.units)
+        if 30 * len(line.units) * self.replications * (start + self.settling) * work_per_time(line) > MAX_WORK:
+            raise InputError("pricing these windows is past the limit of work; ask for fewer machines or replications")
+
+    def _totals(self, stops: list[_core.Stop], horizon: float, chosen: Ints) -> Floats:
+        run = _core.Run(horizon, len(chosen), self.execution.seed, keep_shares=True, chosen=chosen.tolist())
+        runs = simulate(self._core, _core.Orders(stops), run, self.execution)
+        return np.array([(runs.working * self._weights).sum(axis=1) * horizon, runs.energy, runs.upkeep])
+
+    def price(self, machine: int, duration: float, count: int | None = None, longer: Price | None = None) -> Price:
+        """A run that lost nothing in a `longer` stop loses nothing in this one, and need not be repeated."""
+        # Few distinct horizons, so that the runs without a stop are shared.
+        horizon = self.start + self.settling * 1.25 ** math.ceil(
+            math.log1p(duration / self.settling) / math.log(1.25) + 1e-9
+        )
+        numbers = np.arange(count or self.replications)
+        if (horizon, len(numbers)) not in self._plain:
+            self._plain[horizon, len(numbers)] = self._totals([], horizon, numbers)
+        plain, complete = self._plain[horizon, len(numbers)], len(numbers)
+        if longer is not None and self._is_monotone:
+            complete = min(complete, ALWAYS_RUN)
+            numbers = numbers[(numbers < complete) | (longer.parts_lost != 0)]
+        stopped = plain.copy()
+        if duration:
+            stopped[:, numbers] = self._totals([_core.Stop(machine, self.start, duration)], horizon, numbers)
+        parts, energy, upkeep = difference(plain, stopped)
+        return Price(parts, energy[:complete], upkeep[:complete])
+
+    def settle(self, probes: list[tuple[int, float]]) -> None:
+        """Lengthen the time after a stop until doubling it no longer changes the loss of these stops."""
+        if not self.line.is_random:
+            self.settling *= 4
+            return
+        before = [self.price(*probe, self.pilot).parts_lost for probe in probes]
+        for _ in range(8):
+            self.settling *= 2
+            after = [self.price(*probe, self.pilot).parts_lost for probe in probes]
+            changes = [(estimate(new - old), new.mean()) for new, old in zip(after, before, strict=True)]
+            if all(abs(change.mean) <= max(0.03 * abs(loss), 2 * change.stderr) for change, loss in changes):
+                self.settling *= 0.75
+                return
+            before = after
+        warn("the loss from a stop was still changing at the longest horizon tried", AccuracyWarning)
+
+    def longest_stop(self, machine: int, max_loss: float, guess: float) -> tuple[float, Price]:
+        """A few runs find it roughly, and all of them finish."""
+        prices: dict[float, Price] = {}
+
+        def loss(duration: float, count: int | None = None) -> float:
+            longer = min((known for known in prices if known > duration), default=math.nan)
+            prices[duration] = self.price(machine, duration, count, prices.get(longer))
+            return float(prices[duration].parts_lost.mean())
+
+        guess, limits = max(guess, (max_loss or 1) * self.cycle), (1e-4 * self.cycle, 20 * self.settling + 4 * guess)
+        if not self.line.is_random:
+            duration = _largest_within(loss, max_loss, guess, limits, 1e-6)[0]
+        else:
+            rough, power = _largest_within(lambda d: loss(d, self.pilot), max_loss, guess, limits, 0.15)
+            prices.clear()
+            duration = (
+                rough if math.isinf(rough) else _largest_within(loss, max_loss, 1.3 * rough, limits, 0.08, power)[0]
+            )
+        return duration, prices.get(duration) or self.price(machine, min(duration, limits[1]))
+
+
+def _largest_within(
+    loss: Callable[[float], float],
+    allowed: float,
+    guess: float,
+    limits: tuple[float, float],
+    slack: float,
+    power: float = 2,
+) -> tuple[float, float]:
+    """The largest duration whose loss is at most `allowed`, or within `slack` of it; and the loss's local exponent.
+
+    It is the secant method on logarithms, since the loss grows like a power, kept inside a bracket.
+    """
+    low, high, last = 0.0, math.inf, (0.0, 0.0)
+    for attempt in range(100):
+        guess = min(max(guess, limits[0]), limits[1])
+        found = loss(guess)
+        low, high = (guess, high) if found <= allowed else (low, guess)
+        if high == limits[0] or low == limits[1]:
+            return (math.inf if low else 0.0), power
+        if found > 0 and last[1] > 0 and guess != last[0]:
+            power = min(max(math.log(found / last[1]) / math.log(guess / last[0]), 0.3), 1e9)
+        if (0 < found <= allowed and found >= (1 - slack) * allowed) or low >= (1 - slack / 20) * high:
+            break
+        last = (guess, found)
+        guess *= min(max((1 - slack / 2) * allowed / found, 1e-3) ** (1 / power), 4) if found > 0 else 4
+        if not low < guess < high or (attempt > 3 and attempt % 2 and high < math.inf):
+            guess = (low + high) / 2 if high < math.inf else 4 * low
+    return low, power

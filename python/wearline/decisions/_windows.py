@@ -1,0 +1,154 @@
+"""The question `windows`: how long each machine can be stopped, and at what price."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearline._arrays import Floats
+from wearline._errors import DataWarning, check_choice, check_number, check_whole, warn
+from wearline._execution import Execution, progress
+from wearline._result import Block, Estimate, Outcome, Result, Table, by_name, estimate, number, outcome
+from wearline.decisions._paper_windows import PaperWindows
+from wearline.decisions._stop_price import StopPricer
+from wearline.line._money import Prices
+from wearline.line._serial import Line, serial_line
+from wearline.plant._plant import Plant
+
+METHODS = ("risk", "deterministic", "stochastic")
+MAX_LOSS, REPLICATIONS = 0.1, 3000
+
+
+@dataclass(frozen=True)
+class Window:
+    name: str
+    window: float  # Infinite where parallel partners can carry the line alone.
+    recovery: float  # After the window. Infinite for the slowest machine, and where the buffers never refill.
+    parts_lost: Outcome  # For good.
+    energy_saved_kwh: Estimate | None
+    profit_gain: Estimate | None
+
+
+@dataclass(frozen=True, repr=False)
+class Windows(Result):
+    """The answer of `windows`. Each window is for that machine alone; ``windows["M6"]`` is one machine's."""
+
+    method: str
+    start: float
+    max_loss: float | None
+    margin: float
+    slowest: str
+    time_unit: str | None
+    machines: tuple[Window, ...]
+    notes: tuple[str, ...]
+    _pricing: tuple[Line, float, Execution] = field(compare=False)  # The line, the time to settle, the seed.
+
+    _plot = "decisions.windows"
+
+    def __getitem__(self, name: str) -> Window:
+        return by_name(self.machines, name)
+
+    def loss_curve(self, name: str, durations: Iterable[float], replications: int = 1000) -> tuple[Floats, Floats]:
+        """The parts lost for good by stops of these lengths, and their standard errors."""
+        line, settling, execution = self._pricing
+        pricer = StopPricer(line, self.start, check_whole("replications", replications, 2), execution)
+        pricer.settling, machine = settling, line.number_of(name, "loss_curve")
+        losses = [
+            estimate(pricer.price(machine, check_number("a duration", d, "not negative")).parts_lost) for d in durations
+        ]
+        return np.array([loss.mean for loss in losses]), np.array([loss.stderr for loss in losses])
+
+    def _blocks(self) -> list[Block]:
+        when = f"at {number(self.start)}" if self.start else "now"
+        rule = f"with an expected loss of at most {number(self.max_loss)} parts"
+        if self.max_loss is None:
+            rule = f'before the buffers to "{self.slowest}", the slowest, run out ({self.method} method)'
+        unit = f" ({self.time_unit})" if self.time_unit else ""
+        header = [
+            "Machine",
+            f"Window{unit}",
+            f"Recovery{unit}",
+            "Parts lost for good",
+            "Energy saved (kWh)",
+            "Net money",
+        ]
+        rows = [
+            [
+                m.name,
+                m.window if m.window < math.inf else "unlimited",
+                m.recovery,
+                m.parts_lost,
+                m.energy_saved_kwh,
+                m.profit_gain,
+            ]
+            for m in self.machines
+        ]
+        return [f"How long each machine alone can be stopped {when}, {rule}.", Table(header, rows), *self.notes]
+
+
+def windows(
+    plant: Plant,
+    *,
+    method: str = "risk",
+    max_loss: float | None = None,
+    margin: float = 0,
+    start: float = 0,
+    machines: Iterable[str] | None = None,
+    replications: int = REPLICATIONS,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Windows:
+    """The opportunity window of each machine, its recovery time and its simulated price.
+
+    A window is the time switched off; the machine's warm-up follows it and is allowed for.
+
+    Args:
+        method: ``"risk"``, the longest stop whose expected permanent loss is at most `max_loss`; or the paper's
+            ``"deterministic"`` or ``"stochastic"`` window, until the buffers to the slowest machine run out.
+        max_loss: in parts, for ``"risk"``; 0.1 unless given.
+        margin: parts or free places to keep in reserve.
+        start: when the stop begins.
+        machines: the names to answer for; all unless given.
+
+    >>> import wearline as wl
+    >>> saw = wl.Machine(name="Saw", rate=2, buffer=10, buffer_level=6)
+    >>> wl.windows(wl.Plant(machines=[saw, wl.Machine(name="Lathe", rate=1)]), method="deterministic")["Saw"].window
+    6.0
+    """
+    check_choice("method", method, METHODS)
+    margin, start = check_number("margin", margin, "not negative"), check_number("start", start, "not negative")
+    allowed = MAX_LOSS if max_loss is None else check_number("max_loss", max_loss, "not negative")
+    if max_loss is not None and method != "risk":
+        warn(f'max_loss has no effect on the method "{method}"', DataWarning)
+    line, execution = serial_line(plant, "windows"), Execution(seed, threads)
+    chosen = line.numbers_of(machines, "windows")
+    prices, paper = Prices.of(line), PaperWindows(line, method == "deterministic")
+    pricer = StopPricer(line, start, check_whole("replications", replications, 2, 10**6), execution)
+    paper.advance(start)
+
+    found = []
+    with progress("Pricing stops") as report:
+        lengths = {m: paper.window(m, margin * (method != "risk")) for m in chosen}
+        finite = {m: length if length < math.inf else pricer.settling for m, length in lengths.items()}
+        pricer.settle([(m, max(finite[m], pricer.cycle)) for m in dict.fromkeys([chosen[0], chosen[-1]])])
+        for m in chosen:
+            window, price = lengths[m], None
+            if method == "risk":
+                window, price = pricer.longest_stop(m, allowed, finite[m] / 4)
+                window, price = (max(window - margin * pricer.cycle, 0), None) if margin else (window, price)
+            price = price or pricer.price(m, window if window < math.inf else pricer.settling)
+            energy = None if prices.lacks_energy else estimate(price.energy_saved * prices.hours)
+            gain = None if prices.lacks_profit else price.money(prices)
+            if math.isinf(window):
+                energy = gain = None  # They grow with the stop.
+            found.append(
+                Window(line.units[m].name, window, paper.recovery(m, window), outcome(price.parts_lost), energy, gain)
+            )
+            report(len(found) / len(chosen))
+
+    slowest, cap = line.stations[paper.slowest].name, allowed if method == "risk" else None
+    notes = tuple(prices.notes(line, "windows"))
+    return Windows(
+        method, start, cap, margin, slowest, plant.time_unit, tuple(found), notes, (line, pricer.settling, execution)
+    )

@@ -1,0 +1,125 @@
+"""Many replications of a forecast in bounded memory: in chunks, of which only the first keep their samples."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline import _core
+from wearline._arrays import Floats
+from wearline._errors import InputError
+from wearline._execution import Execution, Report, part_of
+from wearline._result import Estimate, Outcome, estimate, quantiles
+from wearline.line._money import Prices
+from wearline.line._orders import Orders
+from wearline.line._runs import simulate, work_per_time
+from wearline.line._serial import Line
+
+CHUNK = 2**16
+KEPT = 2**20  # Quantiles come from this many replications at most.
+MAX_WORK = 2e13  # About five hours of one core.
+
+
+@dataclass(frozen=True)
+class Job:
+    line: Line
+    orders: Orders
+    horizon: float
+    target: float | None
+    replications: int
+    execution: Execution
+
+    def work(self) -> float:
+        """Of one replication; see `work_per_time`."""
+        per_time, machines = work_per_time(self.line), len(self.line.units)
+        slowest = min(station.rate for station in self.line.stations)
+        restarts = sum(slowest / min(rule.wake_parts, rule.wake_room) for rule in self.orders.sleep_rules)
+        events = 2 * len(self.orders.stops) + 3 * restarts * self.horizon
+        return per_time * self.horizon + events * (60 + 2 * machines) + 50 * machines
+
+    def check_size(self) -> None:
+        work = self.replications * self.work()
+        if not work <= MAX_WORK:
+            raise InputError(
+                f"{self.replications:,} replications over a horizon of {self.horizon:g} are {work / MAX_WORK:.3g} "
+                "times the limit of work, which is about five hours of one core; ask for fewer, or a shorter horizon"
+            )
+
+    def run(self, first: int, count: int, sample_times: list[float] | None = None) -> _core.Run:
+        return _core.Run(self.horizon, count, self.execution.seed, first, self.target or math.inf, sample_times or [])
+
+
+@dataclass(frozen=True)
+class Chunk:
+    count: int
+    figures: dict[str, Floats]  # The last axis of each is (mean, standard error).
+    samples: dict[str, Floats]
+
+
+def run_chunk(job: Job, first: int, report: Report | None = None) -> Chunk:
+    count, prices, line = min(CHUNK, job.replications - first), Prices.of(job.line), job.line.to_core()
+    share = 0.5 if job.orders else 1.0
+    runs = simulate(line, job.orders.to_core(job.line), job.run(first, count), job.execution, part_of(report, 0, share))
+    profit = prices.profit(runs.parts, runs.energy, runs.upkeep)
+    samples = {"parts": runs.parts, "energy_kwh": runs.energy * prices.hours, "profit": profit}
+    means = {"upkeep": runs.upkeep}
+    if job.orders:
+        plain = simulate(line, _core.Orders(), job.run(first, count), job.execution, part_of(report, share, share))
+        samples["parts_lost"] = difference(plain.parts, runs.parts)
+        means["energy_saved_kwh"] = difference(plain.energy, runs.energy) * prices.hours
+        means["profit_gain"] = difference(profit, prices.profit(plain.parts, plain.energy, plain.upkeep))
+    if job.target is not None:
+        means["p_target"] = np.isfinite(runs.target_time).astype(float)
+    estimates = {name: estimate(values) for name, values in (samples | means).items()}
+    figures = {name: np.array([e.mean, e.stderr]) for name, e in estimates.items()} | {"machines": runs.machines}
+    return Chunk(count, figures, samples | {"target_time": runs.target_time} if first < KEPT else {})
+
+
+def difference(first: Floats, second: Floats) -> Floats:
+    """Paired runs that make the same still differ by rounding."""
+    return np.where(np.abs(first - second) > 1e-11 * np.abs(first), first - second, 0.0)
+
+
+class Totals:
+    """The chunks' figures, merged in order."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._means: dict[str, Floats] = {}
+        self._squares: dict[str, Floats] = {}
+        self._samples: dict[str, list[Floats]] = {}
+
+    def add(self, chunk: Chunk) -> None:
+        n, share = chunk.count, chunk.count / (self.count + chunk.count)
+        for name, figure in chunk.figures.items():
+            step = figure[..., 0] - self._means.get(name, 0)
+            own = figure[..., 1] ** 2 * n * (n - 1) if n > 1 else 0
+            self._means[name] = self._means.get(name, 0) + step * share
+            self._squares[name] = self._squares.get(name, 0) + own + step**2 * self.count * share
+        for name, values in chunk.samples.items():
+            self._samples.setdefault(name, []).append(values)
+        self.count += n
+
+    def figure(self, name: str) -> tuple[Floats, Floats]:
+        n, mean = self.count, self._means[name]
+        return mean, np.sqrt(self._squares[name] / (n * (n - 1))) if n > 1 else np.full_like(mean, np.inf)
+
+    def estimate(self, name: str) -> Estimate:
+        return Estimate(*map(float, self.figure(name)))
+
+    def samples(self, name: str) -> Floats:
+        return np.concatenate(self._samples[name])
+
+    def outcome(self, name: str) -> Outcome:
+        mean, stderr = map(float, self.figure(name))
+        return Outcome(mean, stderr, *quantiles(self.samples(name)))
+
+
+def replicate(job: Job, report: Report | None) -> Totals:
+    totals = Totals()
+    for first in range(0, job.replications, CHUNK):
+        size = min(CHUNK, job.replications - first) / job.replications
+        totals.add(run_chunk(job, first, part_of(report, first / job.replications, size)))
+    return totals

@@ -1,0 +1,123 @@
+"""Single replications against other simulators that meet the same failures."""
+
+import numpy as np
+import pytest
+import wearline as wl
+from simpy_line import World
+from support import ENGINE, WEAR, line
+from wearline import _core
+from wearline._execution import Execution
+from wearline.line._orders import check_orders
+from wearline.line._runs import simulate
+from wearline.line._serial import serial_line
+
+LIVES = [{"mtbf": 30}, {"weibull_scale": 40, "weibull_shape": 2, "age": 15}, WEAR | {"drift": 0.2, "level": 3}, {}]
+
+
+def random_case(seed, plain=False, material="parts"):
+    """A plain line is one that the recursion on departure times takes."""
+    random, machines = np.random.default_rng(seed), []
+    for s in range(random.integers(1, 6)):
+        size = int(random.integers(plain, 5))
+        shared = {"buffer": size, "buffer_level": int(random.integers(0, size + 1)), "station": f"S{s}"}
+        count = 1 if plain else random.choice([1, 1, 2, 3])
+        for _ in range(count):
+            keys = {
+                "cycle_time": count * random.uniform(0.7, 1.5),
+                "mttr": random.uniform(2, 9),
+                "power": 5,
+                "idle_power": 2,
+            }
+            keys |= {"repair_cv": random.choice([0.5, 1, 2]), "warmup": random.choice([0, random.random()])}
+            keys |= {
+                "cycle_cv": 0 if plain or material == "flow" else random.choice([0.3, 1]),
+                "down": bool(random.random() < 0.15),
+            }
+            machines.append(shared | keys | LIVES[random.integers(4)] | {"maintenance_time": random.uniform(1, 5)})
+    crews = None if plain else random.choice([None, 1, 2])
+    plant = line(*machines, material=material, failures=random.choice(["time", "operation"]).item(), repair_crews=crews)
+    names = [machine.name for machine in plant.machines]
+    orders = {
+        "stops": [(random.choice(names).item(), random.uniform(0, 90), random.uniform(0, 20)) for _ in range(3)],
+        "maintenance": [(name, random.uniform(0, 40)) for name in names if random.random() < 0.3],
+        "sleep_rules": [],
+    }
+    if not plain and seed % 2 and all(machine.buffer for machine in plant.machines):
+        orders["sleep_rules"] = [(name, 1, 1) for name in names if random.random() < 0.5]
+    return plant, orders
+
+
+def run(plant, orders, horizon, replications, **keys):
+    serial = serial_line(plant, "test")
+    core_orders = check_orders(serial, horizon, **orders).to_core(serial)
+    return simulate(serial.to_core(), core_orders, _core.Run(horizon, replications, **keys), Execution())
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_parts_follow_the_simpy_model(seed):
+    plant, orders = random_case(seed, plain=seed % 3 == 0)
+    found = run(plant, orders, 100, 3)
+    worlds = [World(plant, 100, replication, **orders) for replication in range(3)]
+    assert found.parts.tolist() == [world.parts for world in worlds]
+    assert found.energy == pytest.approx([world.energy for world in worlds])
+    assert found.machines[:, 0, 0] == pytest.approx(
+        np.mean([world.working for world in worlds], axis=0) / 100, abs=1e-7
+    )
+
+
+def test_the_engine_line_follows_the_simpy_model():
+    plant = wl.load(ENGINE).replace(material="parts")
+    found = run(plant, {"stops": [], "maintenance": [], "sleep_rules": []}, 25000, 3)
+    assert found.parts.tolist() == [World(plant, 25000, replication).parts for replication in range(3)]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_departure_times_give_the_event_queues_results(seed):
+    plant, orders = random_case(seed, plain=True)
+    horizon = 7 if seed % 5 == 0 else 100
+    orders = orders if horizon == 100 else {key: [] for key in orders}
+    fast, general = (run(plant, orders, horizon, 50, target=4.5 + seed, sample_times=times) for times in ([], [0]))
+    assert fast.parts.tolist() == general.parts.tolist()
+    assert fast.target_time == pytest.approx(general.target_time)
+    assert fast.machines == pytest.approx(general.machines, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_flow_is_the_limit_of_small_parts(seed):
+    plant, orders = random_case(seed, material="flow")
+    plant = plant.replace(machines=[m.replace(buffer=m.buffer + 1) for m in plant.machines])
+    fine = [
+        m.replace(cycle_time=m.cycle_time / 1000, buffer=m.buffer * 1000, buffer_level=m.buffer_level * 1000)
+        for m in plant.machines
+    ]
+    # Parallel machines share a shortage differently when parts are whole, which changes how they age and sleep.
+    if len({m.station for m in fine}) < len(fine):
+        plant, orders = plant.replace(failures="time"), orders | {"sleep_rules": []}
+    orders["sleep_rules"] = [(name, 0.9, 0.8) for name, *_ in orders["sleep_rules"]]
+    scaled = orders | {"sleep_rules": [(name, 900, 800) for name, *_ in orders["sleep_rules"]]}
+    flow, parts = run(plant, orders, 100, 4), run(plant.replace(machines=fine, material="parts"), scaled, 100, 4)
+    assert flow.parts == pytest.approx(parts.parts / 1000, rel=0.01, abs=0.05)
+    assert flow.machines[:, 3, 0] == pytest.approx(parts.machines[:, 3, 0], abs=0.005)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_flow_is_conserved(seed):
+    plant, orders = random_case(seed, material="flow")
+    found, stations = run(plant, orders, 100, 40, sample_times=[100]), serial_line(plant, "test").stations
+    assert found.machines[:, :5, 0].sum(axis=1) == pytest.approx(1)
+    made = iter(found.machines[:, 0, 0] * 100)
+    made = np.array([sum(next(made) * unit.rate for unit in station.units) for station in stations])
+    assert made[-1] == pytest.approx(found.parts.mean())
+    assert -np.diff(made) == pytest.approx(found.sampled_level[0, :, 0] - [s.level for s in stations[:-1]], abs=1e-8)
+
+
+@pytest.mark.parametrize(("material", "plain"), [("flow", False), ("parts", True)])
+def test_every_instruction_set_gives_the_same_paths(instructions, material, plain):
+    cases = [random_case(seed, plain, material) for seed in range(12)]
+    expected = [run(*case, 100, 40, target=30) for case in cases]
+    instructions()
+    for case, before in zip(cases, expected, strict=True):
+        found = run(*case, 100, 40, target=30)
+        assert np.array_equal(
+            [found.parts, found.energy, found.target_time], [before.parts, before.energy, before.target_time]
+        )
