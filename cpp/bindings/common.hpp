@@ -60,5 +60,9 @@ struct Execution {
 void bind_two_machine(py::module_& module);
 void bind_simulation(py::module_& module);
 void bind_recursion(py::module_& module);
+void bind_wear(py::module_& module);
+void bind_shocks(py::module_& module);
+void bind_network(py::module_& module);
+void bind_decomposition(py::module_& module);
 
 }  // namespace wearline::bindings

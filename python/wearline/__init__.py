@@ -7,6 +7,7 @@ import importlib
 import typing
 
 if typing.TYPE_CHECKING:
+    from wearline import shocks
     from wearline._errors import AccuracyWarning, DataWarning, InputError, WearlineWarning
     from wearline._result import Estimate, Outcome, Result
     from wearline.cli._demo import Demo, demo
@@ -20,6 +21,9 @@ if typing.TYPE_CHECKING:
     from wearline.line._throughput import Throughput, throughput
     from wearline.line._track import Track, track
     from wearline.line._two_machine import TwoMachineSolution, solve_two_machine
+    from wearline.network._connectivity import Connectivity, connectivity
+    from wearline.network._network import Network
+    from wearline.network._quality import Quality, quality
     from wearline.plant._io import load
     from wearline.plant._machine import Machine
     from wearline.plant._plant import Plant
@@ -32,6 +36,7 @@ if typing.TYPE_CHECKING:
 
 __all__ = [
     "AccuracyWarning",
+    "Connectivity",
     "DataWarning",
     "Demo",
     "Estimate",
@@ -42,9 +47,11 @@ __all__ = [
     "Lives",
     "Machine",
     "Maintenance",
+    "Network",
     "Outcome",
     "Plan",
     "Plant",
+    "Quality",
     "ReadOptions",
     "Result",
     "SleepRule",
@@ -57,6 +64,7 @@ __all__ = [
     "WearlineWarning",
     "Windows",
     "__version__",
+    "connectivity",
     "demo",
     "fit",
     "forecast",
@@ -64,6 +72,8 @@ __all__ = [
     "load",
     "match_two_phase",
     "plan",
+    "quality",
+    "shocks",
     "solve_two_machine",
     "throughput",
     "track",
@@ -85,6 +95,9 @@ _HOMES = {
     "line._throughput": ("Throughput", "throughput"),
     "line._track": ("Track", "track"),
     "line._two_machine": ("TwoMachineSolution", "solve_two_machine"),
+    "network._connectivity": ("Connectivity", "connectivity"),
+    "network._network": ("Network",),
+    "network._quality": ("Quality", "quality"),
     "plant._io": ("load",),
     "plant._machine": ("Machine",),
     "plant._plant": ("Plant",),

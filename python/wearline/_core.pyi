@@ -121,3 +121,79 @@ class Recursion:
     ) -> tuple[Floats, ...]: ...
     def window(self, machine: int, slowest: int, margin: float, execution: Execution, /) -> float: ...
     def recovery(self, machine: int, slowest: int, execution: Execution, /) -> float: ...
+
+class Hawkes:
+    def __init__(self, baseline: float, jump: float, decay: float, excitation: float, /) -> None: ...
+
+class ShockedMachine:
+    def __init__(self, life: Life, new_life: Life, a: float, b: float, added_rate: float, mttr: float, /) -> None: ...
+
+def simulate_hawkes(process: Hawkes, horizon: float, max_events: int, seed: int, execution: Execution, /) -> Floats: ...
+def fit_hawkes(
+    times: Floats, end: float, given: int, max_decay: float, execution: Execution, /
+) -> tuple[float, ...]: ...
+def excitation(times: Floats, decay: float, /) -> tuple[Floats, Floats]: ...
+def simulate_shocks(
+    process: Hawkes,
+    machine: ShockedMachine | None,
+    times: Floats,
+    replications: int,
+    max_events: int,
+    seed: int,
+    execution: Execution,
+    /,
+) -> list[Floats]: ...
+
+class Graph:
+    def __init__(self, vertices: int, edges: Sequence[tuple[int, int]], /) -> None: ...
+
+class Paths:
+    def __init__(self, graph: Graph, /) -> None: ...
+    def next(self) -> list[int]: ...
+
+class Products:
+    def __init__(self, graph: Graph, max_paths: int, max_terms: int, execution: Execution, /) -> None: ...
+    def __len__(self) -> int: ...
+    def term(self, number: int, /) -> tuple[list[int], list[int]]: ...
+    def evaluate(self, reliabilities: Floats, execution: Execution, /) -> Floats: ...
+
+class Diagram:
+    nodes: int
+    @staticmethod
+    def build(graph: Graph, max_bytes: int, execution: Execution, /) -> Diagram | None: ...
+    def smallest_cuts(self, limit: int, /) -> list[list[int]]: ...
+    def evaluate(self, reliabilities: Floats, importances: bool, execution: Execution, /) -> tuple[Floats, Floats]: ...
+
+def sample_connectivity(
+    graph: Graph, reliabilities: Floats, importances: bool, words: int, seed: int, execution: Execution, /
+) -> tuple[Floats, Floats]: ...
+
+class QualityMachine:
+    def __init__(
+        self,
+        flow: float,
+        sensitivity: float,
+        miss_rate: float,
+        a: float,
+        b: float,
+        shares: Sequence[float],
+        good: int,
+        feedstock: Hawkes,
+        /,
+    ) -> None: ...
+
+def simulate_quality(
+    graph: Graph,
+    machines: Sequence[QualityMachine],
+    times: Floats,
+    good: Sequence[Floats],
+    cells: int,
+    replications: int,
+    seed: int,
+    first: int,
+    execution: Execution,
+    /,
+) -> tuple[Floats, ...]: ...
+def filter_wear(
+    times: Floats, values: Floats, noises: Floats, start: Floats | None, stops: Sequence[int], /
+) -> Floats: ...

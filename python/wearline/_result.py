@@ -39,7 +39,7 @@ class Outcome(Estimate):
 
 
 def estimate(samples: Floats) -> Estimate:
-    if len(samples) == 1:
+    if len(samples) == 1 or math.isinf(samples[0]):
         return Estimate(float(samples[0]), math.inf)
     shifted = samples - samples[0]  # Keeps the spread of a constant exactly zero.
     return Estimate(float(samples[0] + shifted.mean()), float(shifted.std(ddof=1)) / math.sqrt(len(samples)))
@@ -87,6 +87,13 @@ def number(value: float | Estimate | None, digits: int = 4) -> str:
     if math.isinf(value):
         return "never"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e13 else f"{value + 0.0:.{digits}g}"
+
+
+def whole_number(count: int) -> str:
+    if count < 10**15:
+        return f"{count:,}"
+    exponent = math.log10(count)
+    return f"{10 ** (exponent % 1):.2f}e{int(exponent)}"
 
 
 def plain(value: Any) -> Any:

@@ -2,11 +2,12 @@
 #include "kernels/kernels.hpp"
 
 #include "kernels/departures.hpp"
+#include "kernels/diagram.hpp"
 #include "kernels/flow.hpp"
 #include "kernels/nine_state.hpp"
 
 namespace wearline::detail {
 
-const Kernels WEARLINE_KERNELS = {solve_nine_state, step_flow, pass_part};
+const Kernels WEARLINE_KERNELS = {decide, weigh, solve_nine_state, step_flow, pass_part};
 
 }  // namespace wearline::detail

@@ -87,7 +87,18 @@ struct NineStateLanes {
       blocked;  ///< The results; `filling` is a share of the buffer.
 };
 
+/// One node of a decision diagram: slot `out` takes slot `high` if the vertex works, and slot `low` if not.
+struct Decision {
+  std::uint32_t vertex, low, high, out;
+};
+
 struct Kernels {
+  /// Runs decisions in order; `differences`, if given, takes high less low for each.
+  void (*decide)(const Decision*, std::size_t count, const Lanes* works, Lanes* slots, Lanes* differences);
+  /// Runs them in reverse, passing on the probabilities of reaching them and adding up each vertex's
+  /// importance.
+  void (*weigh)(const Decision*, std::size_t count, const Lanes* works, Lanes* reach,
+                const Lanes* differences, Lanes* importance);
   /// Returns the mask of the lanes whose results passed their checks.
   std::uint32_t (*solve_nine_state)(NineStateLanes&);
   /// Advances every lane to its next event.

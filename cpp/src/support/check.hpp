@@ -5,6 +5,7 @@
 #include <limits>
 #include <sstream>
 #include <stdexcept>
+#include <vector>
 
 namespace wearline::detail {
 
@@ -34,6 +35,18 @@ inline void require_non_negative(const char* name, double value) {
 
 inline void require_probability(const char* name, double value) {
   if (!(value >= 0 && value <= 1)) refuse(name, value, "between 0 and 1");
+}
+
+inline void require_probabilities(const char* name, const double* values, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) require_probability(name, values[i]);
+}
+
+inline void require_times(const std::vector<double>& times) {
+  require(!times.empty(), "times must not be empty");
+  for (std::size_t i = 0; i < times.size(); ++i) {
+    require_non_negative("a time", times[i]);
+    require(i == 0 || times[i] > times[i - 1], "times must increase");
+  }
 }
 
 }  // namespace wearline::detail

@@ -40,11 +40,11 @@ class Stream {
     }
   }
 
-  /// Standard normal, by Marsaglia's polar method.
+  /// Standard normal, by rejection from the ziggurat's exponentials, which needs no logarithm.
   double normal() {
     for (;;) {
-      const double x = 2 * uniform() - 1, y = 2 * uniform() - 1, radius = x * x + y * y;
-      if (radius < 1) return x * std::sqrt(-2 * std::log(radius) / radius);
+      const double x = exponential();
+      if (2 * exponential() > (x - 1) * (x - 1)) return std::copysign(x, uniform() - 0.5);
     }
   }
 
@@ -70,7 +70,47 @@ class Stream {
     return mean * cv * cv * gamma(1 / (cv * cv));
   }
 
+  double beta(double a, double b) {
+    if (a < 1 && b < 1) {  // Both gammas could underflow, so compare their logarithms.
+      const double x = log_gamma_draw(a);
+      return 1 / (1 + std::exp(log_gamma_draw(b) - x));
+    }
+    const double x = gamma(a);
+    return x / (x + gamma(b));
+  }
+
+  /// Large means are cut down by gamma waits, each of which passes a known number of events.
+  double poisson(double mean) {
+    double count = 0;
+    while (mean > 12) {
+      const double events = std::floor(0.9 * mean), wait = gamma(events);
+      if (wait > mean) return count + binomial(events - 1, mean / wait);
+      count += events;
+      mean -= wait;
+    }
+    while ((mean -= exponential()) > 0) ++count;
+    return count;
+  }
+
  private:
+  double log_gamma_draw(double shape) {
+    const double boosted = std::log(gamma(shape + 1));
+    return boosted - exponential() / shape;
+  }
+
+  /// By the middle one of the uniform draws, which is a beta.
+  double binomial(double trials, double p) {
+    double count = 0;
+    while (trials > 0) {
+      const double rank = std::floor((trials + 1) / 2), middle = beta(rank, trials + 1 - rank);
+      const bool below = middle < p;
+      count += below ? rank : 0;
+      trials = below ? trials - rank : rank - 1;
+      p = below ? (p - middle) / (1 - middle) : p / middle;
+    }
+    return count;
+  }
+
   static constexpr std::uint64_t kStep = 0x9E3779B97F4A7C15ULL;
 
   static constexpr std::uint64_t mix(std::uint64_t z) {

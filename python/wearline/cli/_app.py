@@ -18,7 +18,7 @@ import typer
 import wearline
 from wearline._errors import InputError, WearlineWarning
 
-TOPICS = ("wear", "line", "decisions")
+TOPICS = ("wear", "line", "decisions", "network")
 BAD_INPUT = 2
 
 app = typer.Typer(
@@ -108,6 +108,7 @@ def run(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    sys.set_int_max_str_digits(0)  # A count of paths may have thousands of digits.
     token = display.set(_progress_bar if sys.stderr.isatty() else None)
     try:
         with warnings.catch_warnings():

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 PlantPath = Annotated[Path, Argument(metavar="PLANT", help="The plant file.", show_default=False)]
 Horizon = Annotated[float, Option(help="How far to look ahead, in the plant's unit of time.", show_default=False)]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
+TimeUnit = Annotated[str, Option(metavar="[s|min|h|d]", help="The unit into which timestamps are turned.")]
 Threads = Annotated[int | None, Option(help="Threads to use; all cores unless given. They do not change the answer.")]
 
 

@@ -8,10 +8,9 @@ from typer import Argument, Option
 
 import wearline as wl
 from wearline.cli._app import command
-from wearline.cli._options import Observed, Output, PlantPath, Reading
+from wearline.cli._options import Observed, Output, PlantPath, Reading, TimeUnit
 
 Histories = Annotated[list[Path], Argument(metavar="HISTORY...", help="Tables of past units' readings.")]
-TimeUnit = Annotated[str, Option(metavar="[s|min|h|d]", help="The unit into which timestamps are turned.")]
 
 
 @dataclass

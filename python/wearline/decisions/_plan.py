@@ -15,7 +15,7 @@ from wearline.decisions._maintenance import MaintenanceSearch
 from wearline.decisions._search import Search
 from wearline.decisions._sleep import RuleSearch
 from wearline.line._money import Prices
-from wearline.line._orders import Maintenance, Orders, SleepRule, buffers_around
+from wearline.line._orders import Maintenance, Orders, SleepRule, wake_levels
 from wearline.line._replicate import Job, Totals, replicate
 from wearline.line._serial import Line, Unit, serial_line
 from wearline.plant._plant import Plant
@@ -147,14 +147,8 @@ def _describe_rules(job: Job, totals: Totals) -> tuple[list[PlannedRule], list[s
     planned, texts = [], []
     for rule in job.orders.sleep_rules:
         restarts, stderr = (float(rows[job.line.number_of(rule.name, "plan"), 7]) for rows in totals.figure("machines"))
-        levels = (f"{rule.wake_parts:g} waiting", f"room for {rule.wake_room:g}")
-        waits = [
-            text for text, size in zip(levels, buffers_around(job.line, rule.name), strict=True) if size < math.inf
-        ]
-        texts.append(
-            f"Switch {rule.name} off when idle; restart it with {' and '.join(waits)} "
-            f"(about {number(restarts, 2)} restarts)."
-        )
+        levels = wake_levels(job.line, rule)
+        texts.append(f"Switch {rule.name} off when idle; restart it with {levels} (about {number(restarts, 2)} times).")
         planned.append(PlannedRule(rule.name, rule.wake_parts, rule.wake_room, restarts, stderr))
     return planned, texts
 

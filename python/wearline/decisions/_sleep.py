@@ -8,8 +8,8 @@ from wearline.decisions._search import Search
 from wearline.line._orders import Orders, SleepRule, buffers_around
 from wearline.line._serial import Unit
 
-WORK = 1.5e10  # Shared out over the comparisons; racing uses a part of it.
-MOST_CYCLES = 2000  # The floor keeps a machine's cycles of sleep within about this many in the horizon.
+WORK = 4e10  # Shared out over the comparisons; racing uses a part of it.
+MOST_CYCLES = 2500  # The floor keeps a machine's cycles of sleep within about this many in the horizon.
 
 
 class RuleSearch:
@@ -17,9 +17,9 @@ class RuleSearch:
         self.search, self.base, line = search, base, search.line
         self.whole = line.plant.material == "parts"
         made = search.horizon * min(station.rate for station in line.stations)
-        self.floor = max(1.0 if self.whole else 0.5, made / MOST_CYCLES)
+        self.floor = max(1.0 if self.whole else 0.25, made / MOST_CYCLES)
         self.sizes = {unit.name: buffers_around(line, unit.name) for unit in units}
-        self.sizes = {name: sizes for name, sizes in self.sizes.items() if 0.5 <= min(sizes) < math.inf}
+        self.sizes = {name: sizes for name, sizes in self.sizes.items() if 0.25 <= min(sizes) < math.inf}
 
     def _rule(self, name: str, *levels: float) -> SleepRule:
         """Levels that a person can set, within the floor and the buffer. At an end of the line one is idle."""

@@ -27,6 +27,7 @@ class Price:
     parts_lost: Floats
     energy_saved: Floats
     upkeep_saved: Floats
+    mean_lost: Floats  # By the mean of all stations.
 
     def money(self, prices: Prices) -> Estimate:
         output, saved = (
@@ -41,8 +42,8 @@ class Price:
 class StopPricer:
     """Stops that begin at `start`.
 
-    In the end every machine loses the same number of parts. The loss is measured at the weakest station, where it
-    shows first: at the end of the line, buffers can hide it for a long time.
+    In the end every machine loses the same number of parts, but at the end of the line buffers can hide that for a
+    long time. The loss is measured at the weakest station, or as the mean of all stations where that settles sooner.
     """
 
     def __init__(self, line: Line, start: float, replications: int, execution: Execution) -> None:
@@ -50,7 +51,10 @@ class StopPricer:
         self.replications = replications if line.is_random else 2
         self.pilot = min(self.replications, max(PILOT, self.replications // 8))
         weakest = line.stations[last_slowest([station.isolated_rate for station in line.stations])]
-        self._weights = np.array([unit.rate * any(unit is own for own in weakest.units) for unit in line.units])
+        rates = np.array([unit.rate for unit in line.units])
+        at_weakest = [any(unit is own for own in weakest.units) for unit in line.units]
+        self._measures = np.array([rates * at_weakest, rates / len(line.stations)])
+        self.measure = 0
         self._is_monotone = not line.crews_limit and len(line.units) == len(line.stations)
         self._plain: dict[tuple[float, int], Floats] = {}
         self.cycle = 1 / min(station.rate for station in line.stations)
@@ -63,7 +67,8 @@ class StopPricer:
     def _totals(self, stops: list[_core.Stop], horizon: float, chosen: Ints) -> Floats:
         run = _core.Run(horizon, len(chosen), self.execution.seed, keep_shares=True, chosen=chosen.tolist())
         runs = simulate(self._core, _core.Orders(stops), run, self.execution)
-        return np.array([(runs.working * self._weights).sum(axis=1) * horizon, runs.energy, runs.upkeep])
+        made = [(runs.working * weights).sum(axis=1) * horizon for weights in self._measures]
+        return np.array([*made, runs.energy, runs.upkeep])
 
     def price(self, machine: int, duration: float, count: int | None = None, longer: Price | None = None) -> Price:
         """A run that lost nothing in a `longer` stop loses nothing in this one, and need not be repeated."""
@@ -81,23 +86,29 @@ class StopPricer:
         stopped = plain.copy()
         if duration:
             stopped[:, numbers] = self._totals([_core.Stop(machine, self.start, duration)], horizon, numbers)
-        parts, energy, upkeep = difference(plain, stopped)
-        return Price(parts, energy[:complete], upkeep[:complete])
+        *losses, energy, upkeep = difference(plain, stopped)
+        return Price(losses[self.measure], energy[:complete], upkeep[:complete], losses[1])
 
     def settle(self, probes: list[tuple[int, float]]) -> None:
         """Lengthen the time after a stop until doubling it no longer changes the loss of these stops."""
         if not self.line.is_random:
             self.settling *= 4
             return
-        before = [self.price(*probe, self.pilot).parts_lost for probe in probes]
-        for _ in range(8):
-            self.settling *= 2
-            after = [self.price(*probe, self.pilot).parts_lost for probe in probes]
-            changes = [(estimate(new - old), new.mean()) for new, old in zip(after, before, strict=True)]
-            if all(abs(change.mean) <= max(0.03 * abs(loss), 2 * change.stderr) for change, loss in changes):
-                self.settling *= 0.75
+
+        def agree(first: list[Floats], second: list[Floats]) -> bool:
+            changes = [(estimate(new - old), new.mean()) for old, new in zip(first, second, strict=True)]
+            return all(abs(change.mean) <= max(0.03 * abs(loss), 2 * change.stderr) for change, loss in changes)
+
+        tried: dict[float, list[Price]] = {}
+        for _ in range(9):
+            tried[self.settling] = [self.price(*probe, self.pilot) for probe in probes]
+            losses = [[price.parts_lost for price in prices] for prices in tried.values()]
+            if len(tried) > 1 and agree(*losses[-2:]):
+                means = {time: [price.mean_lost for price in prices] for time, prices in list(tried.items())[1:-1]}
+                early = [time for time, mean in means.items() if agree(mean, losses[-1])]
+                self.settling, self.measure = (early[0], 1) if early else (0.75 * self.settling, 0)
                 return
-            before = after
+            self.settling *= 2
         warn("the loss from a stop was still changing at the longest horizon tried", AccuracyWarning)
 
     def longest_stop(self, machine: int, max_loss: float, guess: float) -> tuple[float, Price]:

@@ -42,7 +42,7 @@ class Windows(Result):
     time_unit: str | None
     machines: tuple[Window, ...]
     notes: tuple[str, ...]
-    _pricing: tuple[Line, float, Execution] = field(compare=False)  # The line, the time to settle, the seed.
+    _pricing: tuple[Line, float, int, Execution] = field(compare=False)  # With the pricer's settling and measure.
 
     _plot = "decisions.windows"
 
@@ -51,9 +51,9 @@ class Windows(Result):
 
     def loss_curve(self, name: str, durations: Iterable[float], replications: int = 1000) -> tuple[Floats, Floats]:
         """The parts lost for good by stops of these lengths, and their standard errors."""
-        line, settling, execution = self._pricing
+        line, settling, measure, execution = self._pricing
         pricer = StopPricer(line, self.start, check_whole("replications", replications, 2), execution)
-        pricer.settling, machine = settling, line.number_of(name, "loss_curve")
+        pricer.settling, pricer.measure, machine = settling, measure, line.number_of(name, "loss_curve")
         losses = [
             estimate(pricer.price(machine, check_number("a duration", d, "not negative")).parts_lost) for d in durations
         ]
@@ -131,7 +131,12 @@ def windows(
     with progress("Pricing stops") as report:
         lengths = {m: paper.window(m, margin * (method != "risk")) for m in chosen}
         finite = {m: length if length < math.inf else pricer.settling for m, length in lengths.items()}
-        pricer.settle([(m, max(finite[m], pricer.cycle)) for m in dict.fromkeys([chosen[0], chosen[-1]])])
+        pricer.settle(
+            [
+                (m, max(finite[m], pricer.cycle))
+                for m in dict.fromkeys([chosen[0], chosen[len(chosen) // 2], chosen[-1]])
+            ]
+        )
         for m in chosen:
             window, price = lengths[m], None
             if method == "risk":
@@ -150,5 +155,13 @@ def windows(
     slowest, cap = line.stations[paper.slowest].name, allowed if method == "risk" else None
     notes = tuple(prices.notes(line, "windows"))
     return Windows(
-        method, start, cap, margin, slowest, plant.time_unit, tuple(found), notes, (line, pricer.settling, execution)
+        method,
+        start,
+        cap,
+        margin,
+        slowest,
+        plant.time_unit,
+        tuple(found),
+        notes,
+        (line, pricer.settling, pricer.measure, execution),
     )

@@ -99,6 +99,14 @@ def buffers_around(line: Line, name: str) -> tuple[float, float]:
     return sizes[s], sizes[s + 1]
 
 
+def wake_levels(line: Line, rule: SleepRule) -> str:
+    """In words. At an end of the line only one of the two levels matters."""
+    levels = (f"{rule.wake_parts:g} waiting", f"room for {rule.wake_room:g}")
+    return " and ".join(
+        text for text, size in zip(levels, buffers_around(line, rule.name), strict=True) if size < math.inf
+    )
+
+
 def check_orders(
     line: Line, horizon: float, stops: Given[Stop], maintenance: Given[Maintenance], sleep_rules: Given[SleepRule]
 ) -> Orders:

@@ -11,6 +11,7 @@ from wearline import _core
 from wearline._arrays import Floats
 from wearline._errors import InputError
 from wearline._execution import Execution, Report, part_of
+from wearline._moments import Moments
 from wearline._result import Estimate, Outcome, estimate, quantiles
 from wearline.line._money import Prices
 from wearline.line._orders import Orders
@@ -86,25 +87,17 @@ class Totals:
     """The chunks' figures, merged in order."""
 
     def __init__(self) -> None:
-        self.count = 0
-        self._means: dict[str, Floats] = {}
-        self._squares: dict[str, Floats] = {}
+        self._moments: dict[str, Moments] = {}
         self._samples: dict[str, list[Floats]] = {}
 
     def add(self, chunk: Chunk) -> None:
-        n, share = chunk.count, chunk.count / (self.count + chunk.count)
         for name, figure in chunk.figures.items():
-            step = figure[..., 0] - self._means.get(name, 0)
-            own = figure[..., 1] ** 2 * n * (n - 1) if n > 1 else 0
-            self._means[name] = self._means.get(name, 0) + step * share
-            self._squares[name] = self._squares.get(name, 0) + own + step**2 * self.count * share
+            self._moments.setdefault(name, Moments()).add(chunk.count, figure[..., 0], figure[..., 1])
         for name, values in chunk.samples.items():
             self._samples.setdefault(name, []).append(values)
-        self.count += n
 
     def figure(self, name: str) -> tuple[Floats, Floats]:
-        n, mean = self.count, self._means[name]
-        return mean, np.sqrt(self._squares[name] / (n * (n - 1))) if n > 1 else np.full_like(mean, np.inf)
+        return self._moments[name].mean, self._moments[name].stderr
 
     def estimate(self, name: str) -> Estimate:
         return Estimate(*map(float, self.figure(name)))

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
 from wearline._errors import InputError, listing
 from wearline._result import by_name
+from wearline.plant import _graphs
 from wearline.plant._machine import Machine
 from wearline.plant._schema import Checked, Finite, NotNegative, shown
 
@@ -74,6 +76,23 @@ class Plant(Checked):
                 except InputError as error:
                     raise ValueError(f'machine "{machine.name}": feeds: {error}') from None
         return self
+
+    @classmethod
+    def from_adjacency(cls, matrix: ArrayLike, names: Sequence[str] | None = None, **keys: Any) -> Plant:
+        """A network in which ``matrix[i][j]`` is the share of machine i's output that goes to machine j.
+
+        A row of zeros and ones means equal shares. Each of the machine `keys` is one value for all, or one for each.
+        The machines are V1, V2, ... unless named.
+        """
+        return cls(machines=_graphs.from_adjacency(matrix, names, keys))
+
+    @classmethod
+    def from_networkx(cls, graph: Any, **keys: Any) -> Plant:
+        """A network from a ``networkx.DiGraph``, with the edges' ``weight`` as shares, or else equal shares.
+
+        A node's attributes that are machine keys are used, and go before the `keys` given here.
+        """
+        return cls(machines=_graphs.from_networkx(graph, keys))
 
     def __getitem__(self, name: str) -> Machine:
         return by_name(self.machines, name)

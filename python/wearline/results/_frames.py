@@ -1,12 +1,16 @@
 """Results as pandas frames."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from wearline._result import Estimate
+
+
+def _spread(name: str, value: Estimate) -> dict[str, float]:
+    return {name if key == "mean" else f"{name}_{key}": part for key, part in dataclasses.asdict(value).items()}
 
 
 def flat_row(record: Any) -> dict[str, Any]:
@@ -17,9 +21,7 @@ def flat_row(record: Any) -> dict[str, Any]:
         if field.name.startswith("_") or not field.metadata.get("json", True):
             continue
         if isinstance(value, Estimate):
-            parts = dataclasses.asdict(value)
-            row[field.name] = parts.pop("mean")
-            row.update({f"{field.name}_{key}": part for key, part in parts.items()})
+            row.update(_spread(field.name, value))
         elif value is None or isinstance(value, str | int | float):
             row[field.name] = value
     return row
@@ -27,3 +29,12 @@ def flat_row(record: Any) -> dict[str, Any]:
 
 def rows_to_frame(records: Iterable[Any]) -> pd.DataFrame:
     return pd.DataFrame([flat_row(record) for record in records])
+
+
+def series_to_frame(times: Sequence[float], series: Mapping[str, Sequence[Estimate]]) -> pd.DataFrame:
+    """A row per time."""
+    rows = [{"time": time} for time in times]
+    for name, estimates in series.items():
+        for row, value in zip(rows, estimates, strict=True):
+            row.update(_spread(name, value))
+    return pd.DataFrame(rows)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from wearline.line._orders import wake_levels
 from wearline.results.plots._draw import BLUE, GREEN, height_for, label, name_rows, panels, time_label
 
 if TYPE_CHECKING:
@@ -36,12 +37,12 @@ def windows(result: Windows) -> Figure:
         loss, stderr = result.loss_curve(machine.name, durations)
         (line,) = curves.plot(durations, loss, label=label(machine.name))
         curves.fill_between(durations, loss - 2 * stderr, loss + 2 * stderr, color=line.get_color(), alpha=0.2, lw=0)
-        curves.plot(machine.window, machine.parts_lost.mean, "o", color=line.get_color())
+        curves.plot(machine.window, np.interp(machine.window, durations, loss), "o", color=line.get_color())
     worst = max((machine.parts_lost.mean for machine in finite), default=0)
     curves.set(title="Parts lost for good; dots mark the windows", xlabel=bars.get_xlabel())
     curves.set_ylim(0, min(curves.get_ylim()[1], 6 * worst) if worst > 0 else None)
     if finite:
-        curves.legend(loc="upper right")
+        curves.legend(loc="best")
     return figure
 
 
@@ -61,13 +62,13 @@ def plan(result: Plan) -> Figure:
             risks, aspect="auto", extent=extent, cmap="Reds", vmin=0, vmax=1, alpha=0.55, interpolation="nearest"
         )
         how = "left alone" if line.plant.failures == "time" else "left alone at full speed"
-        figure.colorbar(image, format=PercentFormatter(1), label=f"Chance of having failed, if {how}")
+        figure.colorbar(image, format=PercentFormatter(1), label=f"Chance of failure,\nif {how}")
     for row, unit in enumerate(units):
         if rule := rules.get(unit.name):
             axes.plot(
                 [0, result.horizon], [row + 0.3] * 2, color=GREEN, lw=3, label="Sleep rule", solid_capstyle="butt"
             )
-            text = f"wakes at {rule.wake_parts:g} waiting, room for {rule.wake_room:g} "
+            text = f"restart with {wake_levels(line, rule)} "
             axes.text(result.horizon, row + 0.2, text, ha="right", va="bottom", fontsize=8)
         for job in (job for job in result.maintenance if job.name == unit.name):
             axes.barh(

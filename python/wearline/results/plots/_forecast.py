@@ -70,7 +70,7 @@ def _fan(axes: Any, result: Forecast) -> None:
     axes.set(
         title="Output", xlabel=time_label("Time", result.time_unit), ylabel="Parts", xlim=(0, result.horizon), ylim=0
     )
-    axes.legend(loc="lower right")
+    axes.legend(loc="best")
 
 
 def _buffers(axes: Any, result: Forecast) -> None:

@@ -1,0 +1,139 @@
+"""Networks against repyability, Hawkes processes against hawkesbook, and `quality` against a plain event loop."""
+
+import json
+import math
+import random
+from collections.abc import Iterator
+
+import numpy as np
+import wearline as wl
+from harness import PLANTS, Row, benchmark, check, peak_megabytes, timed
+
+
+def graph_plant(name: str) -> tuple[dict, wl.Plant]:
+    graph = json.loads((PLANTS.parent.parent / f"tests/reference/graphs/{name}.json").read_text())
+    feeds: list[list[int]] = [[] for _ in graph["reliability"]]
+    for i, j in graph["edges"]:
+        feeds[i].append(j)
+    return graph, wl.Plant(machines=[wl.Machine(name=i, feeds=own) for i, own in enumerate(feeds)])
+
+
+@benchmark
+def network(scale: int) -> Iterator[Row]:
+    graph, plant = graph_plant("v1000_w10")
+    p, times = np.array(graph["reliability"]), np.linspace(0.001, 1, 1000 * scale)
+    table = p[:, None] ** times
+
+    def build() -> wl.Network:
+        built = wl.Network(plant)
+        check(abs(built.connectivity(p) - graph["connectivity"]) < 1e-12, "the connectivity")
+        return built
+
+    building, ours = timed(build)
+    evaluating, connected = timed(lambda: ours.connectivity(table, threads=1))
+    weighing, birnbaum = timed(lambda: ours.birnbaum(table, threads=1))
+    megabytes = peak_megabytes()
+
+    import surpyval
+    from repyability import NonRepairableRBD
+
+    edges = [
+        *map(tuple, graph["edges"]),
+        *(("in", int(v)) for v in ours.sources),
+        *((int(v), "out") for v in ours.sinks),
+    ]
+    lives = {i: surpyval.Exponential.from_params([-math.log(own)]) for i, own in enumerate(p)}
+
+    def build_peer() -> NonRepairableRBD:
+        built = NonRepairableRBD(edges, lives)
+        check(abs(built.sf(1.0) - graph["connectivity"]) < 1e-10, "repyability's connectivity")
+        return built
+
+    seconds, peer = timed(build_peer)
+    yield Row("1000 machines of width 10: build", "call", building, "repyability", seconds, 10, megabytes)
+    known = dict(enumerate(table)) | {"in": np.ones_like(times), "out": np.ones_like(times)}
+    seconds, expected = timed(lambda: peer.system_probability(known))
+    check(np.allclose(connected, expected, rtol=0, atol=1e-10), "the connectivity over time")
+    yield Row("Its connectivity at 1000 times", "call", evaluating, "repyability", seconds, 10, megabytes)
+    seconds, expected = timed(lambda: peer.birnbaum_importance(times[:1000]), 1)
+    check(np.allclose(birnbaum[:, :1000], [expected[i] for i in range(1000)], rtol=0, atol=1e-10), "the importances")
+    yield Row("Its importances at 1000 times", "call", weighing, "repyability", seconds * scale, 20, megabytes)
+
+
+@benchmark
+def large_network(scale: int) -> Iterator[Row]:
+    if scale == 1:
+        costs = []
+        for name in ("v1000_w10", "v5000_w10"):
+            graph, plant = graph_plant(name)
+            lives = [
+                m.replace(mtbf=-1 / math.log(p)) for m, p in zip(plant.machines, graph["reliability"], strict=True)
+            ]
+            seconds, found = timed(
+                lambda lives=lives: wl.connectivity(wl.Plant(machines=lives), np.linspace(0, 1, 1000), threads=1)
+            )
+            check(abs(found.connectivity[-1] - graph["connectivity"]) < 1e-10, "the connectivity")
+            costs.append(seconds / len(lives))
+        yield Row(
+            "`connectivity`, 5000 machines, 1000 times",
+            "machine",
+            costs[1],
+            "1000 machines",
+            costs[0],
+            None,
+            peak_megabytes(),
+        )
+
+
+@benchmark
+def hawkes(scale: int) -> Iterator[Row]:
+    process, parameters = wl.shocks.Hawkes(1, 2, 3.1), np.array([1, 2, 3.1])
+    rate = 1 / (1 - 2 / 3.1)
+    simulating, events = timed(lambda: process.sample(1e6 * scale / rate), 5)
+    record = events[: 100_000 * scale]
+    fitting, fit = timed(lambda: wl.shocks.fit(record), 5)
+    megabytes = peak_megabytes()
+
+    import hawkesbook
+
+    hawkesbook.exp_simulate_by_composition(parameters, 10)  # Compiles it.
+    seconds, theirs = timed(lambda: hawkesbook.exp_simulate_by_composition(parameters, len(events)), 5)
+    check(abs(theirs[-1] / events[-1] - 1) < 0.02, "the rates of events")
+    yield Row(
+        "A million Hawkes events", "event", simulating / len(events), "hawkesbook", seconds / len(events), 3, megabytes
+    )
+    hawkesbook.exp_mle_with_grad(record[:100], record[99])
+    seconds, expected = timed(lambda: hawkesbook.exp_mle_with_grad(record, record[-1]))
+    check(np.allclose([fit.baseline.mean, fit.jump.mean, fit.decay.mean], expected, rtol=2e-3), "the fitted parameters")
+    yield Row("Hawkes fit to 100,000 events", "call", fitting, "hawkesbook", seconds, 10, megabytes)
+
+
+def event_loop(plant: wl.Plant, horizon: float) -> float:
+    """The paper's steps, with inspection: always the earliest candidate defect of any machine. Returns eq. 12."""
+    machines, flows = plant.machines, list(wl.Network(plant).flows.values())
+    number = {machine.name: i for i, machine in enumerate(machines)}
+    added, defects = [0.0] * len(machines), 0
+    due = [random.expovariate(flow) for flow in flows]
+    while (now := min(due)) < horizon:
+        i = due.index(now)
+        m = machines[i]
+        due[i] += random.expovariate(flows[i])
+        rate = m.weibull_shape / m.weibull_scale * (now / m.weibull_scale) ** (m.weibull_shape - 1) + added[i]
+        if random.random() < 1 - m.initial_yield * math.exp(-m.quality_sensitivity * rate):
+            defects += 1
+            if m.feeds and random.random() < m.miss_rate:
+                j = number[random.choices(list(m.feeds), list(m.feeds.values()))[0]]
+                added[j] += random.betavariate(machines[j].shock_a, machines[j].shock_b)
+    return defects / (sum(flows) * horizon)
+
+
+@benchmark
+def quality(scale: int) -> Iterator[Row]:
+    plant, n = wl.load(PLANTS / "network30.toml"), 1000 * scale
+    ours, found = timed(lambda: wl.quality(plant, [1500], replications=n, threads=1))
+    megabytes = peak_megabytes()
+    peer, share = timed(lambda: event_loop(plant, 1500))
+    check(abs(share - found.defect_share[0].mean) < 0.015, "the share of defects")
+    yield Row(
+        "`quality`, 30 machines to time 1500", "replication", ours / n, "a plain Python loop", peer, 200, megabytes
+    )

@@ -1,0 +1,44 @@
+#include <optional>
+
+#include "common.hpp"
+#include "wearline/shocks/machine.hpp"
+
+namespace wearline::bindings {
+
+void bind_shocks(py::module_& module) {
+  py::class_<Hawkes>(module, "Hawkes").def(py::init<double, double, double, double>());
+  module.def("simulate_hawkes", [](const Hawkes& process, double horizon, std::size_t max_events,
+                                   std::uint64_t seed, const Execution& e) {
+    return to_array(
+        e.run([&](const Control& c) { return simulate_hawkes(process, horizon, max_events, seed, c); }));
+  });
+  module.def("fit_hawkes", [](const Contiguous& times, double end, std::size_t given, double max_decay,
+                              const Execution& e) {
+    const std::vector<double> events = to_vector(times);
+    const HawkesFit fit =
+        e.run([&](const Control& c) { return fit_hawkes(events, end, given, max_decay, c); });
+    return py::make_tuple(fit.process.baseline, fit.process.jump, fit.process.decay, fit.log_likelihood,
+                          fit.slowest_decay, fit.fastest_decay);
+  });
+  module.def("excitation", [](const Contiguous& times, double decay) {
+    Excitation e = excitation(to_vector(times), decay);
+    return py::make_tuple(to_array(std::move(e.sum)), to_array(std::move(e.aged)));
+  });
+  py::class_<ShockedMachine>(module, "ShockedMachine")
+      .def(py::init<Life, Life, double, double, double, double>());
+  module.def("simulate_shocks", [](const Hawkes& process, const std::optional<ShockedMachine>& machine,
+                                   const Contiguous& times, std::size_t replications, std::size_t max_events,
+                                   std::uint64_t seed, const Execution& e) {
+    const ShockRun run{to_vector(times), replications, max_events, seed, 0};
+    ShockHistories h = e.run(
+        [&](const Control& c) { return simulate_shocks(process, machine ? &*machine : nullptr, run, c); });
+    py::list arrays;
+    for (auto* values :
+         {&h.life, &h.failures, &h.cut_off, &h.shocks, &h.added_rate, &h.last_shock, &h.life_start}) {
+      arrays.append(to_array(std::move(*values)));
+    }
+    return arrays;
+  });
+}
+
+}  // namespace wearline::bindings

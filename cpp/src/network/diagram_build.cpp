@@ -1,0 +1,164 @@
+// The frontier sweep. Vertices are decided in an order that follows the flow; a state is the set of undecided
+// vertices that a working route already reaches.
+#include <algorithm>
+#include <numeric>
+
+#include "network/program.hpp"
+#include "network/sweep_order.hpp"
+
+namespace wearline {
+namespace {
+
+using Word = std::uint64_t;
+using Id = std::uint32_t;
+using Program = Diagram::Program;
+
+/// Numbers distinct keys of a fixed number of words, from 0.
+class Interner {
+ public:
+  void reset(std::size_t words, std::size_t most) {
+    words_ = words;
+    keys.clear();
+    for (shift_ = 62; (Word{1} << (64 - shift_)) < 2 * most;) --shift_;
+    table_.assign(std::size_t{1} << (64 - shift_), kFree);
+    size = 0;
+  }
+
+  Id operator()(const Word* key) {
+    Word hash = 0;
+    for (std::size_t w = 0; w < words_; ++w) hash = ((hash >> 29) ^ hash ^ key[w]) * 0x9E3779B97F4A7C15ULL;
+    for (std::size_t at = hash >> shift_;; at = (at + 1) & (table_.size() - 1)) {
+      if (table_[at] == kFree) {
+        for (std::size_t w = 0; w < words_; ++w) keys.push_back(key[w]);
+        return table_[at] = size++;
+      }
+      std::size_t w = 0;
+      while (w < words_ && keys[table_[at] * words_ + w] == key[w]) ++w;
+      if (w == words_) return table_[at];
+    }
+  }
+
+  std::vector<Word> keys;
+  Id size = 0;
+
+ private:
+  static constexpr Id kFree = UINT32_MAX;
+  std::vector<Id> table_;
+  std::size_t words_ = 1;
+  int shift_ = 62;
+};
+
+/// A bit for each vertex, from when the first of its feeders is swept until it is swept itself.
+std::vector<std::size_t> assign_bits(const Graph& graph, const std::vector<Vertex>& order,
+                                     std::size_t& width) {
+  std::vector<std::size_t> bit(graph.size(), SIZE_MAX), free;
+  for (const Vertex v : order) {
+    if (bit[v] != SIZE_MAX) free.push_back(bit[v]);
+    for (const Vertex next : graph.after(v)) {
+      if (bit[next] != SIZE_MAX) continue;
+      if (free.empty()) free.push_back(width++);
+      bit[next] = free.back();
+      free.pop_back();
+    }
+  }
+  return bit;
+}
+
+/// For each step and state, the next step's state if the vertex fails and if it works; kConnected ends the
+/// sweep.
+using Steps = std::vector<std::vector<std::pair<Id, Id>>>;
+constexpr Id kConnected = UINT32_MAX;
+
+std::optional<Steps> sweep(const Graph& graph, const std::vector<Vertex>& order, std::size_t max_bytes,
+                           const Control& control) {
+  std::size_t width = 0, total = 0, polled = 0;
+  const std::vector<std::size_t> bit = assign_bits(graph, order, width);
+  const std::size_t words = width / 64 + 1;
+  std::vector<Word> states(words), state(words);
+  Interner next;
+  Steps steps;
+  for (const Vertex v : order) {
+    const std::size_t count = states.size() / words;
+    // What is kept for the diagram and its evaluation, and the two frontiers with their table.
+    if ((total += count) * 40 + count * (24 * words + 32) > max_bytes || total > 1'000'000'000)
+      return std::nullopt;
+    if (control.poll && total - polled > 500'000) {
+      polled = total;
+      control.poll(static_cast<double>(steps.size()) / static_cast<double>(order.size()));
+    }
+    next.reset(words, 2 * count);
+    auto& step = steps.emplace_back(count);
+    const bool source = graph.before(v).empty();
+    const std::size_t word = source ? 0 : bit[v] / 64;
+    const Word mask = source ? 0 : Word{1} << bit[v] % 64;
+    for (std::size_t i = 0; i < count; ++i) {
+      for (std::size_t w = 0; w < words; ++w) state[w] = states[i * words + w];
+      const bool fed = source || (state[word] & mask);
+      state[word] &= ~mask;
+      step[i].first = step[i].second = next(state.data());
+      if (!fed) continue;
+      for (const Vertex u : graph.after(v)) state[bit[u] / 64] |= Word{1} << bit[u] % 64;
+      step[i].second = graph.after(v).empty() ? kConnected : next(state.data());
+    }
+    states.swap(next.keys);
+  }
+  return steps;
+}
+
+/// From the last step back: drops decisions that change nothing, and merges equal ones.
+void reduce(Steps& steps, const std::vector<Vertex>& order, Program& program) {
+  std::vector<Id> later = {0}, present;  // After the last step only the empty state is left: disconnected.
+  Interner distinct;
+  for (; !steps.empty(); steps.pop_back(), later.swap(present)) {
+    const auto first = static_cast<Id>(program.nodes.size() + 2);
+    distinct.reset(1, steps.back().size());
+    present.clear();
+    for (const auto& [fails, works] : steps.back()) {
+      const Id low = later[fails], high = works == kConnected ? 1 : later[works];
+      const Word key = Word{low} << 32 | high;
+      present.push_back(low == high ? low : first + distinct(&key));
+      if (present.back() == program.nodes.size() + 2)
+        program.nodes.push_back({order[steps.size() - 1], low, high});
+    }
+  }
+}
+
+void assign_slots(Program& program) {
+  std::vector<Id> uses(program.nodes.size() + 2), slot(uses.size()), free;
+  uses[0] = uses[1] = slot[1] = 1;  // The two constants keep their slots.
+  for (const Program::Node& node : program.nodes) {
+    ++uses[node.low];
+    ++uses[node.high];
+  }
+  program.decisions.reserve(program.nodes.size());
+  for (const Program::Node& node : program.nodes) {
+    for (const Id child : {node.low, node.high}) {
+      if (--uses[child] == 0) free.push_back(slot[child]);
+    }
+    if (free.empty()) free.push_back(static_cast<Id>(program.slots++));
+    slot[program.decisions.size() + 2] = free.back();
+    program.decisions.push_back({node.vertex, slot[node.low], slot[node.high], free.back()});
+    free.pop_back();
+  }
+}
+
+}  // namespace
+
+std::optional<Diagram> Diagram::build(const Graph& graph, std::size_t max_bytes, const Control& control) {
+  // A network is connected exactly when its reverse is, and one of the two may be far easier to sweep.
+  const Graph reverse = graph.reversed();
+  const detail::SweepOrder forwards = detail::choose_sweep_order(graph),
+                           backwards = detail::choose_sweep_order(reverse);
+  const bool forward = forwards.cost <= backwards.cost;
+  const std::vector<Vertex>& order = (forward ? forwards : backwards).vertices;
+  std::optional<Steps> steps = sweep(forward ? graph : reverse, order, max_bytes, control);
+  if (!steps) return std::nullopt;
+  auto program = std::make_shared<Program>();
+  program->vertices = graph.size();
+  reduce(*steps, order, *program);
+  assign_slots(*program);
+  if (2 * program->slots * sizeof(detail::Lanes) > max_bytes) return std::nullopt;
+  return Diagram(std::move(program));
+}
+
+}  // namespace wearline

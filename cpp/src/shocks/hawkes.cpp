@@ -1,0 +1,172 @@
+#include "wearline/shocks/hawkes.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "shocks/arrivals.hpp"
+
+namespace wearline {
+namespace {
+
+using namespace detail;
+
+double fade(double exponent) { return exponent < 40 ? std::exp(-exponent) : 0; }
+
+/// The likelihood with the baseline and the jump at their best for a given decay.
+///
+/// At the best, the expected count equals the observed one. That leaves one unknown, the share of events that
+/// earlier ones have caused, and the likelihood is concave in it.
+class Profile {
+ public:
+  Profile(const std::vector<double>& times, double end, std::size_t given)
+      : times_(times), end_(end), given_(given), excess_(times.size()) {}
+
+  HawkesFit operator()(double decay) {
+    const std::size_t n = times_.size();
+    double sum = excess_[0] = 0;
+    for (std::size_t i = 1; i < n; ++i)
+      excess_[i] = sum = (sum + 1) * fade(decay * (times_[i] - times_[i - 1]));
+    const double area = (static_cast<double>(n) - (sum + 1) * fade(decay * (end_ - times_.back()))) / decay;
+    const double scale = area > 0 ? end_ / area : 0;
+    for (double& value : excess_) value = value * scale - 1;
+
+    const double share = best_share(), count = static_cast<double>(n - given_);
+    HawkesFit fit;
+    fit.process = {(1 - share) * count / end_, share * count * scale / end_, decay};
+    fit.log_likelihood = count * (std::log(count / end_) - 1);
+    for (std::size_t i = given_; share > 0 && i < n; i += 8) {  // One logarithm for eight events.
+      double product = 1;
+      for (std::size_t k = i; k < std::min(i + 8, n); ++k) product *= 1 + share * excess_[k];
+      fit.log_likelihood += std::log(product);
+    }
+    return fit;
+  }
+
+ private:
+  double best_share() {
+    double low = 0, high = 1 - 1e-9, at_zero = 0;
+    for (std::size_t i = given_; i < excess_.size(); ++i) at_zero += excess_[i];
+    if (!(at_zero > 0)) return 0;
+    for (int iteration = 0; iteration < 60; ++iteration) {
+      double slope[2] = {}, curve[2] = {};
+      const std::size_t n = excess_.size();
+      for (std::size_t i = given_; i < n; i += 2) {
+        const double pair[2] = {excess_[i], i + 1 < n ? excess_[i + 1] : 0};
+        for (int k = 0; k < 2; ++k) {
+          const double term = pair[k] / (1 + share_ * pair[k]);
+          slope[k] += term;
+          curve[k] += term * term;
+        }
+      }
+      const double step = (slope[0] + slope[1]) / (curve[0] + curve[1]);
+      (step > 0 ? low : high) = share_;
+      const bool inside = share_ + step > low && share_ + step < high;
+      share_ = inside ? share_ + step : (low + high) / 2;
+      if (step * (slope[0] + slope[1]) < 1e-8 && inside)
+        break;  // What the step gained; the next would gain its square.
+    }
+    return share_;
+  }
+
+  const std::vector<double>& times_;
+  double end_;
+  std::size_t given_;
+  std::vector<double> excess_;
+  double share_ = 0.3;  ///< The last answer starts the next search.
+};
+
+}  // namespace
+
+std::vector<double> simulate_hawkes(const Hawkes& process, double horizon, std::size_t max_events,
+                                    std::uint64_t seed, const Control& control) {
+  check(process);
+  require_positive("horizon", horizon);
+  std::vector<double> times;
+  if (process.jump < process.decay) {
+    const double mean = process.baseline * horizon / (1 - process.jump / process.decay);
+    times.reserve(
+        static_cast<std::size_t>(std::min({1.05 * mean + 100, 1e8, static_cast<double>(max_events)})));
+  }
+  Arrivals arrivals(process, Stream(seed));
+  for (double time; times.size() < max_events && (time = arrivals.next()) <= horizon;) {
+    times.push_back(time);
+    if (times.size() % (1 << 21) == 0 && control.poll) control.poll(time / horizon);
+  }
+  return times;
+}
+
+HawkesFit fit_hawkes(const std::vector<double>& times, double end, std::size_t given, double max_decay,
+                     const Control& control) {
+  require(times.size() > given && times.size() >= 3, "a fit needs at least three events");
+  require_positive("max_decay", max_decay);
+  require(times.front() >= 0 && times.back() <= end && end < kInfinity,
+          "times must be from 0 to a finite end");
+  require(given == 0 || times[given - 1] == 0, "only an event at time 0 can be given");
+  std::vector<double> gaps(times.size() - 1);
+  for (std::size_t i = 0; i < gaps.size(); ++i)
+    require((gaps[i] = times[i + 1] - times[i]) > 0, "times must increase");
+
+  // From a memory as long as the record to one that only the closest pairs would notice.
+  const auto close = gaps.begin() + static_cast<std::ptrdiff_t>(std::max<std::size_t>(gaps.size() / 200, 1));
+  std::nth_element(gaps.begin(), close, gaps.end());
+  const double slowest = std::log(2 / end),
+               fastest = std::max(std::log(std::min(1 / *close, max_decay)), slowest + 1);
+  const int points = static_cast<int>((fastest - slowest) / (times.size() > 20000 ? 1.5 : 0.4)) + 2;
+  const double spacing = (fastest - slowest) / (points - 1);
+
+  Profile profile(times, end, given);
+  const auto at = [&](double log_decay) {
+    if (control.poll && times.size() > 1'000'000) control.poll(0);
+    return profile(std::exp(log_decay));
+  };
+  std::vector<HawkesFit> grid;
+  for (int k = 0; k < points; ++k) grid.push_back(at(slowest + k * spacing));
+  const auto worse = [](const HawkesFit& a, const HawkesFit& b) {
+    return a.log_likelihood < b.log_likelihood;
+  };
+  const int top = static_cast<int>(std::max_element(grid.begin(), grid.end(), worse) - grid.begin());
+  HawkesFit best = grid[top];
+
+  // Parabolas through the best point and its two neighbours, which close in on it.
+  double x = slowest + top * spacing, left = x - spacing, right = x + spacing;
+  if (best.process.jump > 0 && top > 0 && top + 1 < points) {
+    double below = grid[top - 1].log_likelihood, above = grid[top + 1].log_likelihood;
+    for (int iteration = 0; iteration < 40; ++iteration) {
+      const double a = (x - left) * (best.log_likelihood - above),
+                   b = (right - x) * (best.log_likelihood - below);
+      double step = ((right - x) * b - (x - left) * a) / (2 * (a + b));
+      const double far = right - x > x - left ? right - x : left - x;
+      if (!(std::abs(step) > 1e-5) && std::abs(far) < 0.01) break;
+      // A far neighbour bends the parabola, so bring it in.
+      if (!(std::abs(step) > 0.02 * std::abs(far)) && std::abs(far) >= 0.01) step = 0.05 * far;
+      const HawkesFit tried = at(x + step);
+      if (worse(best, tried)) {
+        (step > 0 ? left : right) = x;
+        (step > 0 ? below : above) = best.log_likelihood;
+        x += step;
+        best = tried;
+      } else {
+        (step > 0 ? right : left) = x + step;
+        (step > 0 ? above : below) = tried.log_likelihood;
+      }
+    }
+  }
+  if (best.process.jump == 0) best.process.decay = best.process.baseline;  // Any decay fits as well as this.
+  best.slowest_decay = std::exp(slowest);
+  best.fastest_decay = std::exp(fastest);
+  return best;
+}
+
+Excitation excitation(const std::vector<double>& times, double decay) {
+  require_positive("decay", decay);
+  Excitation e{std::vector<double>(times.size()), std::vector<double>(times.size())};
+  for (std::size_t i = 1; i < times.size(); ++i) {
+    const double gap = times[i] - times[i - 1], kept = fade(decay * gap);
+    require(gap >= 0, "times must not decrease");
+    e.sum[i] = (e.sum[i - 1] + 1) * kept;
+    e.aged[i] = e.aged[i - 1] * kept + gap * e.sum[i];
+  }
+  return e;
+}
+
+}  // namespace wearline

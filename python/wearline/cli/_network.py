@@ -1,0 +1,142 @@
+"""The commands about bad feedstock and networks."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option, Typer
+
+import wearline as wl
+from wearline._errors import InputError
+from wearline.cli._app import app, command
+from wearline.cli._options import Horizon, Observed, Output, PlantPath, Reading, Simulating, TimeUnit
+
+shocks = Typer(help="Bad feedstock at one machine.", no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(shocks, name="shocks")
+
+Jump = Annotated[float, Option(help="By how much each arrival raises the rate; 0 gives Poisson arrivals.")]
+Decay = Annotated[float | None, Option(help="The rate at which a jump fades.")]
+MemoryLimit = Annotated[float, Option(metavar="MB", help="For the decision diagram; a wider network is simulated.")]
+
+
+def _times(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f'times is "{text}"; it must be numbers with commas between them, like 250,500,1000') from None
+
+
+@dataclass
+class ShockedMachine:
+    failure_rate: Annotated[float | None, Option(help="The machine's constant failure rate without shocks, r.")] = None
+    mtbf: Annotated[float | None, Option(help="Or its inverse.")] = None
+    weibull_scale: Annotated[float | None, Option(help="Or a Weibull life.")] = None
+    weibull_shape: Annotated[float | None, Option(help="The Weibull life's shape.")] = None
+    age: Annotated[float | None, Option(help="The Weibull machine's present age.")] = None
+    shock_a: Annotated[float | None, Option(help="Each shock adds Beta(a, b) to the failure rate: a.")] = None
+    shock_b: Annotated[float | None, Option(help="And b.")] = None
+    mttr: Annotated[float | None, Option(help="Repair it after each failure, which takes away all shocks.")] = None
+
+    def machine(self) -> "wl.Machine | None":
+        from wearline._errors import check_number
+
+        keys: dict[str, Any] = {key: value for key, value in vars(self).items() if value is not None}
+        if "failure_rate" in keys:
+            if "mtbf" in keys:
+                raise InputError("give --failure-rate or --mtbf, not both")
+            keys["mtbf"] = 1 / check_number("failure_rate", keys.pop("failure_rate"))
+        return wl.Machine(name="under shocks", **keys) if keys else None
+
+
+@command("shocks fit bad-batches.csv --end 2026-06-30", shocks, "fit")
+def fit(
+    events: Annotated[Path, Argument(metavar="EVENTS", help="A table of the times of bad batches.")],
+    *,
+    start: Annotated[str | None, Option(metavar="TIME", help="When the watch began.")] = None,
+    end: Annotated[str | None, Option(metavar="TIME", help="When it ended, if after the last event.")] = None,
+    time: Annotated[
+        str | None, Option(metavar="COLUMN", help="The times' column: a name, or a position from 1.")
+    ] = None,
+    time_unit: TimeUnit = "h",
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Whether bad batches cluster, and how."""
+    output.show(wl.shocks.fit(events, start=start, end=end, time=time, time_unit=time_unit, read=reading.options()))
+
+
+@command("shocks simulate --baseline 0.05 --horizon 1000 --failure-rate 0.01 --shock-a 0.15 --shock-b 7300", shocks)
+def simulate(
+    *,
+    baseline: Annotated[float, Option(help="The rate of arrivals that nothing has caused.", show_default=False)],
+    jump: Jump = 0,
+    decay: Decay = None,
+    horizon: Horizon,
+    shocked: ShockedMachine,
+    added_rate: Annotated[float, Option(help="What the shocks so far have added to the failure rate.")] = 0,
+    history: Annotated[Path | None, Option(metavar="FILE", help="A table of the arrivals so far.")] = None,
+    now: Annotated[
+        str | None, Option(metavar="TIME", help="Where the history ends; its last event unless given.")
+    ] = None,
+    time_unit: TimeUnit = "h",
+    points: Annotated[int, Option(help="How many times to report.")] = 21,
+    max_events: Annotated[int | None, Option(help="Cut each run off here; an explosive process needs it.")] = None,
+    simulating: Simulating,
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Arrivals of bad feedstock, and what they do to a machine."""
+    keys = simulating.keywords()
+    keys.update(added_rate=added_rate, points=points, max_events=max_events)
+    if history is not None:
+        from wearline.files._events import read_events
+
+        past = read_events(history, None, time_unit, reading.options())
+        keys |= {"history": past.times, "now": None if now is None else past.moment("now", now)}
+    output.show(wl.shocks.simulate(wl.shocks.Hawkes(baseline, jump, decay), horizon, machine=shocked.machine(), **keys))
+
+
+@command("connectivity network.toml --times 250,500,1000")
+def connectivity(
+    plant: PlantPath,
+    *,
+    times: Annotated[
+        str | None, Option(metavar="T,...", help="From now; round times over a life unless given.")
+    ] = None,
+    method: Annotated[
+        str, Option(metavar="[auto|diagram|products|simulation]", help="products is the paper's.")
+    ] = "auto",
+    memory_limit: MemoryLimit = 500,
+    simulating: Simulating,
+    observed: Observed,
+    output: Output,
+) -> None:
+    """The chance that some route through the network still works."""
+    points = None if times is None else _times(times)
+    output.show(
+        wl.connectivity(observed.load(plant), points, method=method, memory_limit=memory_limit, **simulating.keywords())
+    )
+
+
+@command("quality network.toml --times 250,500,1000")
+def quality(
+    plant: PlantPath,
+    *,
+    times: Annotated[str, Option(metavar="T,...", help="From now.", show_default=False)],
+    baseline: Annotated[float | None, Option(help="The rate at which each source receives bad feedstock.")] = None,
+    jump: Jump = 0,
+    decay: Decay = None,
+    memory_limit: MemoryLimit = 500,
+    simulating: Simulating,
+    observed: Observed,
+    output: Output,
+) -> None:
+    """How defects and wear spread through the network."""
+    if baseline is None and (jump or decay):
+        raise InputError("baseline is missing; --jump and --decay need the rate of bad feedstock that they build on")
+    feedstock = None if baseline is None else wl.shocks.Hawkes(baseline, jump, decay)
+    output.show(
+        wl.quality(
+            observed.load(plant), _times(times), feedstock=feedstock, memory_limit=memory_limit, **simulating.keywords()
+        )
+    )

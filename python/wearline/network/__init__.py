@@ -1,0 +1,1 @@
+"""Connectivity and quality across a network of machines."""
