@@ -27,15 +27,18 @@ if typing.TYPE_CHECKING:
     from wearline.plant._io import load
     from wearline.plant._machine import Machine
     from wearline.plant._plant import Plant
+    from wearline.wear._backtest import Backtest, backtest
     from wearline.wear._brownian import WearLife
     from wearline.wear._distribution import LifeDistribution
     from wearline.wear._fit import Fit, fit
+    from wearline.wear._fit_log import LogFit, fit_log
     from wearline.wear._life import Lives, life
 
     __version__: str
 
 __all__ = [
     "AccuracyWarning",
+    "Backtest",
     "Connectivity",
     "DataWarning",
     "Demo",
@@ -45,6 +48,7 @@ __all__ = [
     "InputError",
     "LifeDistribution",
     "Lives",
+    "LogFit",
     "Machine",
     "Maintenance",
     "Network",
@@ -64,9 +68,11 @@ __all__ = [
     "WearlineWarning",
     "Windows",
     "__version__",
+    "backtest",
     "connectivity",
     "demo",
     "fit",
+    "fit_log",
     "forecast",
     "life",
     "load",
@@ -101,9 +107,11 @@ _HOMES = {
     "plant._io": ("load",),
     "plant._machine": ("Machine",),
     "plant._plant": ("Plant",),
+    "wear._backtest": ("Backtest", "backtest"),
     "wear._brownian": ("WearLife",),
     "wear._distribution": ("LifeDistribution",),
     "wear._fit": ("Fit", "fit"),
+    "wear._fit_log": ("LogFit", "fit_log"),
     "wear._life": ("Lives", "life"),
 }
 

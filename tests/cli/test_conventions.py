@@ -24,7 +24,7 @@ def test_every_command_has_an_example_and_a_function(cli):
     for name, command in typer.main.get_command(app).commands.items():
         for words in [[name, sub] for sub in getattr(command, "commands", ())] or [[name]]:
             assert f"wearline {' '.join(words)} " in cli(*words, "--help").out.partition("Example:")[2]
-        assert name.replace("-", "_") in wl.__all__
+        assert name.replace("-", "_") in [*wl.__all__, "convert"]  # That one is Plant.save.
 
 
 @pytest.mark.parametrize(

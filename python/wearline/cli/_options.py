@@ -26,7 +26,9 @@ Threads = Annotated[int | None, Option(help="Threads to use; all cores unless gi
 class Reading:
     encoding: Annotated[str | None, Option(help="Of text files, if the guess is wrong: cp1252, gbk, ...")] = None
     decimal: Annotated[str | None, Option(metavar="[.|,]", help="The decimal mark, if a file leaves it open.")] = None
-    date_order: Annotated[str | None, Option(metavar="[dmy|mdy|ymd]", help="For dates like 03/04/26.")] = None
+    date_order: Annotated[
+        str | None, Option(metavar="[dmy|mdy|ymd|serial]", help="For dates like 03/04/26, or 46091.25.")
+    ] = None
     timezone: Annotated[str | None, Option(help="Of timestamps with no offset, such as Europe/Berlin.")] = None
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None
 

@@ -16,7 +16,7 @@ Histories = Annotated[list[Path], Argument(metavar="HISTORY...", help="Tables of
 @dataclass
 class Wear:
     threshold: Annotated[float, Option(help="The level at which a unit has failed.", show_default=False)]
-    model: Annotated[str, Option(metavar="[plain]", help="The model of wear.")] = "plain"
+    model: Annotated[str, Option(help="auto, plain, linear, gamma, curved, similar, staged, age or blend.")] = "auto"
     unit: Annotated[str | None, Option(metavar="COLUMN", help="The units' column: a name, or a position from 1.")] = (
         None
     )
@@ -38,10 +38,49 @@ def demo(
     output.show(wl.demo(folder))
 
 
-@command("fit history.csv --threshold 10")
-def fit(history: Histories, wear: Wear, reading: Reading, output: Output) -> None:
+@command("fit history.csv --threshold 10 --out wear.json")
+def fit(
+    history: Histories,
+    *,
+    wear: Wear,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save the model, for a machine's wear_model.")] = None,
+    reading: Reading,
+    output: Output,
+) -> None:
     """Fit a model of wear to the records of past units."""
-    output.show(wl.fit(history, **wear.keywords(), read=reading.options()))
+    output.show(wl.fit(history, **wear.keywords(), out=out, read=reading.options()))
+
+
+@command("backtest history.csv --threshold 10")
+def backtest(history: Histories, wear: Wear, reading: Reading, output: Output) -> None:
+    """How well each model would have predicted the past units."""
+    output.show(wl.backtest(history, **wear.keywords(), read=reading.options()))
+
+
+@command("fit-log stops.csv --failure Fault --failure Jam --time-unit min")
+def fit_log(
+    log: Annotated[Path, Argument(metavar="LOG", help="Rows of machine, start, end; or of time, machine, state.")],
+    *,
+    failure: Annotated[list[str] | None, Option(metavar="STATE", help="A state that is a failure; repeatable.")] = None,
+    start: Annotated[str | None, Option(metavar="TIME", help="When the log began.")] = None,
+    end: Annotated[str | None, Option(metavar="TIME", help="When it ended, if after its last entry.")] = None,
+    time_unit: TimeUnit = "h",
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Each machine's failure and repair times, from a log."""
+    output.show(wl.fit_log(log, failures=failure, start=start, end=end, time_unit=time_unit, read=reading.options()))
+
+
+@command("convert line.toml line.xlsx")
+def convert(
+    plant: PlantPath,
+    out: Annotated[Path, Argument(metavar="OUT", help="Ending in .toml, .json, .csv, .tsv or .xlsx.")],
+    *,
+    observed: Observed,
+) -> None:
+    """Save a plant in another format, or at its present health."""
+    observed.load(plant).save(out)
 
 
 @command("life line.toml --signals signals.csv --within 24")

@@ -41,6 +41,17 @@ def parse_duration(text: str) -> float | None:
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
+def looks_like_serial_dates(numbers: Floats) -> bool:
+    """Days since 1899, from the years 2000 to 2050, with times of day."""
+    known = numbers[~np.isnan(numbers)]
+    return len(known) > 0 and bool(np.all((known > 36526) & (known < 54789)) and np.any(known % 0.5))
+
+
+def from_serial_dates(numbers: Floats) -> pd.Series:
+    seconds = np.round((np.clip(numbers, 0, 100_000) - 25569) * 86400, 1)
+    return pd.Series(pd.to_datetime(seconds, unit="s"))
+
+
 def parse_dates(texts: pd.Series, options: ReadOptions, where: Where) -> tuple[pd.Series, pd.Series]:
     """Return the timestamps (in UTC where the text has an offset, else as written) and which had an offset."""
     if (stamps := _parse_uniform_iso(texts)) is not None:
@@ -50,7 +61,7 @@ def parse_dates(texts: pd.Series, options: ReadOptions, where: Where) -> tuple[p
     texts = texts.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
     texts = texts.str.replace(r" ?(?:UTC|GMT)([+-])(\d\d?)(?::?(\d\d))?$", _spell_offset, regex=True)
     texts = texts.str.replace(rf" ({'|'.join(_ZONES)})$", lambda m: f"{_ZONES[m[1]]:+03d}:00", regex=True)
-    texts = _year_first(texts, options.date_order, where)
+    texts = _year_first(texts, None if options.date_order == "serial" else options.date_order, where)
 
     unknown = texts.str.contains(r":\d\d(?: ?[AP]M)? [A-Z]{3,5}$") | ~texts.map(is_date).astype(bool)
     stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")

@@ -23,7 +23,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_CODE_PAGES = ["gb18030", "cp932", "cp949", "big5", "cp1251", "cp1253", "cp1250", "cp1252"]
+_CODE_PAGES = ["gb18030", "cp932", "cp949", "big5", "cp1251", "cp1250", "cp1252"]
 
 
 @contextlib.contextmanager
@@ -83,6 +83,9 @@ def _guess_encoding(data: bytes, name: str) -> str:
     assert start  # ASCII would have been valid UTF-8.
     lines = data[data.rfind(b"\n", 0, start.start()) + 1 :][:200_000].splitlines()
     sample = b"\n".join([line for line in lines if not line.isascii()][:200])
+    text = sample.decode(errors="replace")
+    if sum(not character.isascii() for character in text) > 2 * text.count("\ufffd"):
+        return "utf-8"  # With a damaged byte, whose line the caller will name.
     # Western accents stand alone between plain letters, which statistics on a few words cannot tell.
     guess = "cp1252"
     if re.search(rb"[\x80-\xff]{3}", sample):
@@ -91,6 +94,8 @@ def _guess_encoding(data: bytes, name: str) -> str:
         words = b" ".join(re.findall(rb"[^,;\t\n]*[\x80-\xff][^,;\t\n]*", sample))
         best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
         guess = best.encoding if best else "latin-1"
+        if guess == "cp949" and not re.fullmatch(rb"(?:[\x00-\x7f]|[\xa1-\xc8][\xa1-\xfe])*", words):
+            guess = "gb18030"  # The two overlap, but usual Korean stays within these bytes.
     elif re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         guess = "latin-1"
     warn(f"{name}: the text is not UTF-8 and was read as {guess}; if names look wrong, give --encoding", DataWarning)

@@ -83,7 +83,7 @@ def _read(table: Table, threshold: float, columns: Columns, time_unit: str) -> t
     if unit is None:
         unit = table.find(None, _UNIT_NAMES, [time, *values])
     free = [c for c in table.columns if c not in (unit, time, *values)]
-    if unit is None and len(words := [c for c in free if table.holds_words(c)]) == 1:
+    if unit is None and len(words := table.word_columns(free)) == 1:
         free.remove(unit := words[0])
     guessed_time = time is None
     if time is None:

@@ -92,7 +92,10 @@ def find_layout(rows: Rows, name: str) -> Layout:
         i for i in above if words(i)
     ]
     if headers:
-        header = max(headers, key=lambda i: (sum(map(bool, rows[i])), words(i), i if of_values else -i))
+        header = max(
+            headers,
+            key=lambda i: (sum(map(bool, rows[i])), words(i), not _is_spoilt_value(rows[i]), i if of_values else -i),
+        )
         header = rows.index(rows[header])
     elif not rows[filled[0]][0] and all(row[0] for row in later):
         header = filled[0]  # A blank corner, then units named by numbers.
@@ -110,3 +113,8 @@ def find_layout(rows: Rows, name: str) -> Layout:
 
 def _is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_value(cell)
+
+
+def _is_spoilt_value(row: list[str]) -> bool:
+    """In a single column, a first value such as "about 12" must not pass for the header."""
+    return bool(re.search(r"\d|^#[A-Z]|^[+-]?(?i:inf)", "".join(row)))

@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 # What historians, spreadsheets and statistics programs put where they have no value.
@@ -19,7 +20,7 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
 def _tidy(text: str) -> str:
-    text = text.strip().replace("−", "-")
+    text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).strip().replace("−", "-")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     return _SPACING.sub("", text.removeprefix("'"))

@@ -15,7 +15,8 @@ class ReadOptions:
     Attributes:
         encoding: such as ``"cp1252"`` or ``"gbk"``.
         decimal: ``"."`` or ``","``.
-        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates like 03/04/26.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates like 03/04/26; or ``"serial"`` for
+            a spreadsheet's day numbers, like 46091.25.
         timezone: of timestamps that have no offset, such as ``"Europe/Berlin"``. With it, clock changes do not
             distort durations.
         sheet: the name of a workbook's sheet.
@@ -31,7 +32,7 @@ class ReadOptions:
         if self.decimal is not None:
             check_choice("decimal", self.decimal, [".", ","])
         if self.date_order is not None:
-            check_choice("date_order", self.date_order, ["dmy", "mdy", "ymd"])
+            check_choice("date_order", self.date_order, ["dmy", "mdy", "ymd", "serial"])
         if self.timezone is not None:
             try:
                 zoneinfo.ZoneInfo(self.timezone)

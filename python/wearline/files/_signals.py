@@ -55,7 +55,7 @@ def read_signals(source: Source, names: Sequence[str], time_unit: str | None, op
     event = table.find(None, ["event"], taken)
     machine = table.find(None, MACHINE_NAMES, [*taken, event])
     rest = [c for c in table.columns if c not in (*taken, event, machine)]
-    if machine is None and not own and len(words := [c for c in rest if table.holds_words(c)]) == 1:
+    if machine is None and not own and len(words := table.word_columns(rest)) == 1:
         machine = words[0]
     if machine is None:
         return _read_wide(
@@ -80,7 +80,8 @@ def read_signals(source: Source, names: Sequence[str], time_unit: str | None, op
 
 
 def _read_wide(table: Table, time: int, columns: list[int], machines: Names, time_unit: str | None) -> Readings:
-    owners: list[int] = []
+    remarks = [c for c in columns if table.is_remark(c) and machines.get(table.header[c]) is None]
+    columns, owners = [c for c in columns if c not in remarks], list[int]()
     for column in columns:
         owner = machines.get(table.header[column])
         if owner is None or owner in owners:

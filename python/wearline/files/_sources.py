@@ -146,4 +146,5 @@ def _from_workbook(data: bytes, name: str, options: ReadOptions) -> Cells:
     layout = find_layout(head, name)
     body = [[None if value == "" else value for value in row] for row in cells[layout.first_row :]]
     frame = pd.DataFrame(body, columns=range(len(layout.names)))
-    return Cells(name, layout, lambda text: frame)
+    marks = decimal_marks(value for row in body[:SAMPLE_ROWS] for value in row if isinstance(value, str))
+    return Cells(name, layout, lambda text: frame, marks.pop() if len(marks) == 1 else None)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,16 @@ import pandas as pd
 
 from wearline._arrays import Bools, Floats, Ints
 from wearline._errors import DataWarning, InputError, counted, listing, suggest, warn
-from wearline.files._dates import is_date, localise, parse_dates, parse_duration, to_seconds
-from wearline.files._layout import is_value
+from wearline.files._dates import (
+    from_serial_dates,
+    is_date,
+    localise,
+    looks_like_serial_dates,
+    parse_dates,
+    parse_duration,
+    to_seconds,
+)
+from wearline.files._layout import SAMPLE_ROWS, is_value
 from wearline.files._numbers import decimal_marks, is_missing, is_numeral, parse_number
 from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._sources import Source, as_text, open_cells
@@ -43,7 +51,7 @@ def clean(text: str) -> str:
 
 def folded(text: str) -> str:
     """For matching headers and keywords: "Cycle Time" is cycle_time."""
-    return re.sub(r"[\s_-]+", "_", clean(text).casefold())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", clean(text)).casefold().rstrip("."))
 
 
 @dataclass(frozen=True)
@@ -112,6 +120,15 @@ class Table:
     def holds_words(self, column: int) -> bool:
         return sum(map(is_value, self._samples[column])) < len(self._samples[column]) / 2
 
+    def is_remark(self, column: int) -> bool:
+        return bool(
+            re.fullmatch("(remark|note|comment|description|bemerkung|kommentar)(s|en|e)?", folded(self.header[column]))
+        )
+
+    def word_columns(self, columns: Iterable[int]) -> list[int]:
+        """Those that could hold names."""
+        return [c for c in columns if self.holds_words(c) and not self.is_remark(c)]
+
     def clock_beside(self, column: int) -> int | None:
         """The date or the time of day that, with this column, makes up a timestamp."""
         for other in {column - 1, column + 1} & set(self.columns):
@@ -128,11 +145,16 @@ class Table:
         suspects = frame[frame[frame.columns[-1]].isna()] if len(frame.columns) > 1 else frame
         suspects = suspects[suspects.iloc[:, 1:].isna().all(axis=1)]
         first = suspects[0].map(as_text).astype(object).fillna("").astype(str) if len(suspects.columns) else pd.Series()
-        dropped = first.index[(first == "") | first.str.startswith("#")]
+        comments = first.index[first.str.match("#(?![A-Z/0]+[!?]?$)").astype(bool)]  # But #DIV/0! is a cell.
+        self._frame = frame
+        self.skipped(comments.to_numpy(np.intp), "with a comment")
+        dropped = comments.union(first.index[first == ""])
         self._frame = frame.drop(dropped) if len(dropped) else frame
         self._drop_repeated_headers()
         if self._frame.empty and not may_be_empty:
             raise InputError(f"{self.name}: there are no rows of data")
+        if self._frame.empty:
+            warn(f"{self.name}: there are no rows of data", DataWarning)
 
     def _drop_repeated_headers(self) -> None:
         """Exports that were joined end to end repeat their header."""
@@ -158,6 +180,9 @@ class Table:
         if len(found):
             first = f"{'the first is ' if len(found) > 1 else ''}{self.line(int(found.min()))}"
             warn(f"{self.name}: skipped {counted(len(found), noun)} {what} ({first})", DataWarning)
+
+    def texts(self, column: int) -> list[str]:
+        return [as_text(value) for value in self._frame[column].tolist()]
 
     def labels(self, column: int) -> Labels:
         codes, values = pd.factorize(self._frame[column])
@@ -209,12 +234,20 @@ class Table:
         """Whether the times are timestamps or durations, which need a time unit to become numbers."""
         sample = self._samples[column]
         durations = bool(sample) and parse_duration(sample[0]) is not None
-        return self._frame[column].dtype.kind in "Mm" or self.holds_dates(column) or durations
+        serial = self.options.date_order == "serial" and self.holds_numbers(column)
+        return serial or self._frame[column].dtype.kind in "Mm" or self.holds_dates(column) or durations
 
     def times(self, column: int, time_unit: str | None, groups: Ints | None = None) -> Floats:
         """Numbers as they are; timestamps in `time_unit` since 1970. `groups` says whose row each is."""
         if not self.is_clock_time(column):
-            return self.numbers(column)
+            times = self.numbers(column)
+            if time_unit != "d" and looks_like_serial_dates(times[:SAMPLE_ROWS]):
+                warn(
+                    f'{self.name}: "{self.title(column)}" was read as plain numbers; if they are a '
+                    "spreadsheet's dates, give --date-order serial",
+                    DataWarning,
+                )
+            return times
         if time_unit is None:
             raise InputError(
                 f'{self.name}: "{self.title(column)}" holds clock times, so the plant needs a time_unit, '
@@ -228,6 +261,8 @@ class Table:
             date, clock = (self._frame[c].map(as_text).astype(object).fillna("") for c in sorted((column, other)))
             joined = date.str.removesuffix(" 00:00:00") + " " + clock
             cells = joined.where((date != "") & (clock != "")).reset_index(drop=True)
+        elif self.options.date_order == "serial" and self.holds_numbers(column):
+            cells = from_serial_dates(self.numbers(column))
         elif cells.dtype.kind == "m":
             return cells.dt.total_seconds().to_numpy(float)
         elif cells.dtype.kind != "M" and not self.holds_dates(column):

@@ -1,5 +1,6 @@
 """Plants to and from their files."""
 
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,22 +11,29 @@ from wearline.files._disk import PathLike
 from wearline.files._documents import read_document, write_json, write_toml
 from wearline.files._options import ReadOptions
 from wearline.plant._machine import Machine, without_displaced
-from wearline.plant._plant import FORMAT_VERSION, Plant
+from wearline.plant._plant import FORMAT_VERSION, PLANT_KEYS, Plant
 from wearline.plant._schema import shown
+from wearline.plant._wear_model import WearModel, load_model
 
-PLANT_KEYS = [key for key in Plant.model_fields if key != "machines"]
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def load(path: PathLike, *, read: ReadOptions | None = None) -> Plant:
-    """Read a plant from a TOML or JSON file."""
-    document = read_document(path, read.encoding if read else None)
+    """Read a plant from a TOML or JSON file, or from a table with a row per machine."""
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else ""
+    if name.lower().endswith(TABLES):
+        from wearline.plant._as_table import read_plant_table
+
+        document = read_plant_table(path, read)
+    else:
+        document = read_document(path, read.encoding if read else None)
     try:
-        return from_document(document)._named(os.fspath(path))
+        return from_document(document, Path(name).parent)._named(name)
     except InputError as error:
-        raise InputError(f"{os.fspath(path)}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
-def from_document(document: Mapping[str, Any]) -> Plant:
+def from_document(document: Mapping[str, Any], folder: Path) -> Plant:
     keys = {key: value for key, value in document.items() if value is not None}
     version = keys.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
@@ -45,7 +53,7 @@ def from_document(document: Mapping[str, Any]) -> Plant:
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError("machine must be a list of tables, each written [[machine]] with double brackets")
 
-    machines = []
+    machines, read_model = [], functools.cache(load_model)
     for number, table in enumerate(tables, 1):
         own = {key: value for key, value in table.items() if value is not None}
         if "name" not in own and own.keys() <= Machine.model_fields.keys():
@@ -56,15 +64,27 @@ def from_document(document: Mapping[str, Any]) -> Plant:
         if "station" in own:  # A station has one buffer, and any of its machines may give it.
             mates = {key for other in tables if other.get("station") == own["station"] for key in other}
             inherited = {k: v for k, v in inherited.items() if k not in mates & {"buffer", "buffer_level"}}
-        machines.append(Machine(**(inherited | own)))
+        own = inherited | own
+        if isinstance(file := own.get("wear_model"), str):
+            try:
+                own["wear_model"] = read_model(folder / file.replace("\\", "/"))
+            except InputError as error:
+                raise InputError(f"machine {shown(own.get('name'))}: wear_model: {error}") from None
+        machines.append(Machine(**own))
     return Plant(machines=machines, **keys)
 
 
-def to_document(plant: Plant) -> dict[str, Any]:
+def to_document(plant: Plant, folder: Path | None = None) -> dict[str, Any]:
+    """With a `folder`, a wear model that has a file is named relative to it; otherwise it is written out in full."""
+
     def written(value: Any) -> Any:
+        if isinstance(value, WearModel):
+            if folder is not None and (file := value._file()):
+                return Path(os.path.relpath(file, folder)).as_posix()
+            return value.model_dump(mode="json", exclude_none=True)
         if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
             return int(value)
-        return dict(value) if isinstance(value, Mapping) else value
+        return dict(value) if isinstance(value, Mapping) else list(value) if isinstance(value, tuple) else value
 
     keys = {key: written(value) for key, value in plant._given().items() if key != "machines"}
     machines = [{key: written(value) for key, value in machine._given().items()} for machine in plant.machines]
@@ -72,8 +92,10 @@ def to_document(plant: Plant) -> dict[str, Any]:
 
 
 def save(plant: Plant, path: PathLike) -> None:
-    writers = {".toml": write_toml, ".json": write_json}
+    from wearline.plant._as_table import write_plant_table
+
+    writers = {".toml": write_toml, ".json": write_json} | dict.fromkeys([".csv", ".tsv", ".xlsx"], write_plant_table)
     suffix = Path(path).suffix.lower()
     if suffix not in writers:
-        raise InputError(f"{os.fspath(path)}: the name must end in {' or '.join(writers)}, which chooses the format")
-    writers[suffix](path, to_document(plant))
+        raise InputError(f"{os.fspath(path)}: the name must end in one of {', '.join(writers)}, to choose the format")
+    writers[suffix](path, to_document(plant, Path(path).absolute().parent))

@@ -1,5 +1,6 @@
 """One machine and the buffer after it."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -8,18 +9,22 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from wearline._errors import check_number
 from wearline.plant._schema import Checked, Finite, NotNegative, Positive, Share, Shares, shown
+from wearline.plant._wear_model import as_model
 
 # The keys of each kind of life. A machine has one kind, or none if it never fails.
 LIFE_KEYS = {
     "exponential": ("mtbf",),
     "weibull": ("weibull_scale", "weibull_shape"),
     "wear": ("threshold", "drift", "volatility"),
+    "fitted": ("wear_model",),
 }
-_FOLLOWERS = {"weibull": ("age",), "wear": ("drift_sd", "level", "new_level", "first_level")}
-
-
-def keys_of_life(kind: str) -> tuple[str, ...]:
-    return LIFE_KEYS[kind] + _FOLLOWERS.get(kind, ())
+_OPTIONAL = {
+    "weibull": ("age",),
+    "wear": ("drift_sd", "level", "new_level", "first_level"),
+    "fitted": ("level", "age", "wear_state"),
+}
+_LIVES = [needed + _OPTIONAL.get(kind, ()) for kind, needed in LIFE_KEYS.items()]
+_ANY_LIFE = list(dict.fromkeys(key for keys in _LIVES for key in keys))
 
 
 def _as_name(value: Any) -> Any:
@@ -75,10 +80,12 @@ class Machine(Checked):
     volatility: Positive | None = None
     level: Finite | None = None
     new_level: Finite | None = None
+    wear_model: Annotated[Any, BeforeValidator(as_model)] = None
     # What `Plant.observe` keeps of this life's readings; with `level` it is all that the update needs.
     first_time: Finite | None = None
     first_level: Finite | None = None
     last_time: Finite | None = None
+    wear_state: tuple[Annotated[float, Field(allow_inf_nan=False)], ...] | None = None  # For a `wear_model`.
 
     mttr: Positive | None = None
     repair_cv: Variation = 1.0
@@ -112,13 +119,14 @@ class Machine(Checked):
             raise ValueError("it has both rate and cycle_time; give one of them")
         if self.buffer is not None and (self.buffer_level or 0) > self.buffer:
             raise ValueError(f"buffer_level is {self.buffer_level:g}; it must be at most the buffer, {self.buffer:g}")
-        given = {kind: [key for key in keys_of_life(kind) if keys[key] is not None] for kind in LIFE_KEYS}
-        kinds = [kind for kind in given if given[kind]]
-        if len(kinds) > 1:
-            raise ValueError(f"it has both {given[kinds[0]][0]} and {given[kinds[1]][0]}; give one kind of life")
-        for kind in kinds:
-            if missing := [key for key in LIFE_KEYS[kind] if keys[key] is None]:
-                raise ValueError(f"{missing[0]} is missing; {given[kind][0]} needs {', '.join(LIFE_KEYS[kind])}")
+        given = [key for key in _ANY_LIFE if keys[key] is not None]
+        for first, second in itertools.combinations(given, 2):
+            if not any(first in life and second in life for life in _LIVES):
+                raise ValueError(f"it has both {first} and {second}; give one kind of life")
+        possible = [needed for needed, life in zip(LIFE_KEYS.values(), _LIVES, strict=True) if set(given) <= set(life)]
+        if given and not any(set(needed) <= set(given) for needed in possible):
+            missing = next(key for key in possible[0] if key not in given)
+            raise ValueError(f"{missing} is missing; {given[0]} needs {', '.join(possible[0])}")
         if self.threshold is not None:
             self._check_wear()
         return self
@@ -132,6 +140,10 @@ class Machine(Checked):
         if self.first_time is not None and self.last_time is not None and self.last_time < self.first_time:
             raise ValueError(f"last_time is {self.last_time:g}; it must not be before first_time")
 
+    @property
+    def _has_signal(self) -> bool:
+        return self.threshold is not None or self.wear_model is not None
+
     def replace(self, **keys: Any) -> "Machine":
         """A copy with these keys changed; None removes a key. A new speed or kind of life displaces the old one."""
         changed = without_displaced(self._given(), {key: value for key, value in keys.items() if value is not None})
@@ -141,7 +153,9 @@ class Machine(Checked):
 def without_displaced(keys: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
     """`keys`, less those that cannot stand beside the `newer` ones."""
     displaced: set[str] = set()
-    for rivals in ([("rate",), ("cycle_time",)], [keys_of_life(kind) for kind in LIFE_KEYS]):
-        if chosen := {key for group in rivals if any(key in newer for key in group) for key in group}:
-            displaced |= {key for group in rivals for key in group} - chosen
+    for rivals in ([("rate",), ("cycle_time",)], _LIVES):
+        every = {key for group in rivals for key in group}
+        displaced |= every - {key for group in rivals if every.intersection(newer) <= set(group) for key in group}
+    if newer.keys() & {"level", "age", "wear_model"}:
+        displaced.add("wear_state")
     return {key: value for key, value in keys.items() if key not in displaced}

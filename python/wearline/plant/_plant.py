@@ -70,6 +70,11 @@ class Plant(Checked):
             repeated = [name for name in dict.fromkeys(names) if names.count(name) > 1]
             raise ValueError(f"more than one machine is named {listing(repeated[:1])}; each needs its own name")
         for machine in self.machines:
+            if self.time_unit and (own := getattr(machine.wear_model, "time_unit", None)) not in (None, self.time_unit):
+                raise ValueError(
+                    f'machine "{machine.name}": its wear_model counts time in "{own}", but the plant in '
+                    f'"{self.time_unit}"; fit it again with --time-unit {self.time_unit}'
+                )
             for name in set(machine.feeds or ()) - known:
                 try:
                     self[name]
@@ -151,6 +156,9 @@ class Plant(Checked):
         if value is None:
             raise InputError(f"{self._place(machine)}{key} is missing; {question} needs it")
         return value
+
+
+PLANT_KEYS = [key for key in Plant.model_fields if key != "machines"]
 
 
 def check_plant(plant: Any) -> None:

@@ -1,5 +1,6 @@
 """Lives as distributions in the manner of scipy.stats, and the simple kinds of them."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -190,3 +191,35 @@ class Weibull(LifeDistribution):
 
     def _to_core(self) -> _core.Life:
         return _core.Life.weibull(self.scale, self.shape, self.age)
+
+
+@dataclass(frozen=True, repr=False)
+class Tabulated(LifeDistribution):
+    """A life by its cumulative hazard at some times, linear in between and, at its mean slope, beyond them."""
+
+    times: tuple[float, ...]
+    hazards: tuple[float, ...]
+    left_out: float = 0.0  # The model's chance of never failing, which the table is conditioned against.
+
+    def __repr__(self) -> str:
+        return f"<fitted life with median {self.median():.4g}>"
+
+    @functools.cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
+        # Times that a bound has made equal are nudged apart, and a last knot carries the tail.
+        times = np.array(self.times) * (1 + 1e-9 * np.arange(len(self.times)))
+        return np.array([0, *times, 1e3 * times[-1]]), np.array([0, *self.hazards, 1e3 * self.hazards[-1]])
+
+    def _hazard(self, time: Floats) -> Floats:
+        return np.interp(time, *self._knots)
+
+    def _time_at(self, hazard: Floats) -> Floats:
+        return np.interp(hazard, *self._knots[::-1], right=np.inf)
+
+    def _pdf(self, time: Floats) -> Floats:
+        times, hazards = self._knots
+        rates = np.diff(hazards) / np.diff(times)
+        return rates[np.minimum(np.searchsorted(times, time, side="right") - 1, len(rates) - 1)] * self._sf(time)
+
+    def _to_core(self) -> _core.Life:
+        return _core.Life.table(self.times, self.hazards, self.hazards[-1] / self.times[-1])

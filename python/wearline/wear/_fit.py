@@ -1,101 +1,177 @@
-"""The question `fit`: the wear of past units as keys for a plant."""
+"""The question `fit`: a model of wear from the records of past units."""
 
+import json
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-
-from wearline._errors import AccuracyWarning, DataWarning, InputError, check_choice, check_number, listing, warn
+from wearline._errors import InputError, check_number, counted
 from wearline._result import Block, Result, Table, Verbatim, number
-from wearline.files._histories import Columns, Record, read_histories
-from wearline.files._options import SECONDS, ReadOptions
+from wearline.files._disk import PathLike
+from wearline.files._documents import write_json
+from wearline.files._histories import Columns, Record
+from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
 from wearline.files._table import Column
+from wearline.plant._wear_model import WearModel
+from wearline.wear._backtest import score_table
+from wearline.wear._choose import FEWEST_FAILED, Choice, Chooser, Score, plain_model
+from wearline.wear._history import usable_records
 from wearline.wear._linear import Increments, fit_linear, standard_errors
 
-MODELS = ("plain",)
+PARAMETERS = ("drift", "drift_sd", "volatility")
+IN_WORDS = {
+    "linear": "the signal moves along a straight line, at a speed of each unit's own",
+    "gamma": "the signal grows in small jumps, at a pace of each unit's own",
+    "curved": "the signal follows a curve, at a speed of each unit's own",
+    "similar": "a unit will last as past units did when they were as worn",
+    "staged": "a unit will last as past units did when they were as worn, allowing for a healthy stage first",
+    "age": "only a unit's age counts",
+}
 
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """The answer of `fit`. `machine_keys` gives the keys for a `Machine`."""
+    """The answer of `fit`. A `Machine` takes it as its `wear_model`."""
 
     model: str
     threshold: float
     new_level: float
-    drift: float
-    drift_sd: float
-    volatility: float
-    drift_stderr: float
-    drift_sd_stderr: float
-    volatility_stderr: float
-    log_likelihood: float
     units: int
     readings: int
     time_unit: str | None
-    _records: tuple[Record, ...]
+    summary: str
+    _model: WearModel
+    _records: tuple[Record, ...] = field(compare=False)
+    file: str | None = None
+    # For every model but "plain".
+    failed: int | None = None
+    members: tuple[str, ...] = ()
+    signal_helps: bool | None = None  # Whether it beats age alone; None if too few units have failed to know.
+    candidates: tuple[Score, ...] = ()  # From a backtest on these units.
+    # For "plain".
+    drift: float | None = None
+    drift_sd: float | None = None
+    volatility: float | None = None
+    drift_stderr: float | None = None
+    drift_sd_stderr: float | None = None
+    volatility_stderr: float | None = None
+    log_likelihood: float | None = None
 
     _rows = None
     _plot = "wear.fit"
 
-    def machine_keys(self) -> dict[str, float]:
-        return {key: getattr(self, key) for key in ("threshold", "new_level", "drift", "drift_sd", "volatility")}
+    def machine_keys(self) -> dict[str, Any]:
+        """The keys that give a `Machine` this life."""
+        if self.model != "plain":
+            return {"wear_model": self._model}
+        return {key: getattr(self, key) for key in ("threshold", "new_level", *PARAMETERS)}
+
+    def save(self, path: PathLike) -> None:
+        """Write the model's file, for a machine's `wear_model`."""
+        write_json(path, self._model.model_dump(mode="json"))
 
     def _blocks(self) -> list[Block]:
-        rows = [
-            [key, getattr(self, key), getattr(self, f"{key}_stderr")] for key in ("drift", "drift_sd", "volatility")
-        ]
+        blocks: list[Block] = [self.summary]
+        if self.model == "plain":
+            rows = [[key, getattr(self, key), getattr(self, f"{key}_stderr")] for key in PARAMETERS]
+            blocks.append(Table(["Parameter", "Estimate", "Standard error"], rows))
+            lines = "\n".join(f"{key} = {value:.9g}" for key, value in self.machine_keys().items())
+        else:
+            blocks += [score_table(self.candidates)] * bool(self.candidates)
+            if self.file is None:
+                return [*blocks, "Save it with --out FILE.json, and give that file as a machine's wear_model."]
+            lines = f"wear_model = {json.dumps(self.file, ensure_ascii=False)}"
         unit = f', in a plant with time_unit = "{self.time_unit}"' if self.time_unit else ""
-        return [
-            f"Linear wear, fitted by maximum likelihood to {self.readings:,} readings of {self.units:,} units "
-            f"(log-likelihood {number(self.log_likelihood, 6)}).",
-            Table(["Parameter", "Estimate", "Standard error"], rows),
-            f"Paste this under the machine's name{unit}:",
-            Verbatim("\n".join(f"{key} = {value:.9g}" for key, value in self.machine_keys().items())),
-        ]
+        return [*blocks, f"Paste this under the machine's name{unit}:", Verbatim(lines)]
+
+
+def _fit_plain(records: list[Record], threshold: float) -> tuple[WearModel, dict[str, Any]]:
+    data = Increments.of([(record.times, record.values) for record in records])
+    if data.scatter.sum() <= 1e-24 * (data.rise**2 / data.duration).sum():
+        raise InputError("the readings lie exactly on straight lines, so there is no volatility to fit")
+    fitted = fit_linear(data)
+    errors = {f"{key}_stderr": error for key, error in zip(PARAMETERS, standard_errors(data, fitted), strict=True)}
+    summary = (
+        f"Linear wear, fitted by maximum likelihood to {int(data.steps.sum()) + len(records):,} readings of "
+        f"{counted(len(records), 'unit')} (log-likelihood {number(fitted.log_likelihood, 6)})."
+    )
+    return plain_model(records, threshold), vars(fitted) | errors | {"summary": summary}
+
+
+def _summary(choice: Choice, asked: str, units: int) -> str:
+    model, kinds = choice.model, [member.kind for member in choice.model.members]
+    meaning = IN_WORDS[kinds[0]] if len(kinds) == 1 else f"a compromise between {' and '.join(kinds)}"
+    parts = [f'{"Chose" if asked == "auto" else "Fitted"} the model "{model.kind}": {meaning}.']
+    own = next((score for score in choice.scores if score.model == model.kind), None)
+    if own is None:
+        parts.append(
+            f"Only {choice.failed} of the {counted(units, 'unit')} reached the threshold: too few to know how well it "
+            f"predicts, which takes {FEWEST_FAILED}. Treat its lives as rough."
+        )
+    else:
+        parts.append(
+            f"Predicting each of the {choice.failed} failed units from the others, its median error was "
+            f"{own.median_error:.1%} of a life, and its 90% intervals held {own.coverage_90:.0%} of the lives."
+        )
+        by_age = next((score.median_error for score in choice.scores if score.model == "age"), 0)
+        if choice.signal_helps is None:
+            parts.append("That is too few units to know whether the signal adds anything to age.")
+        elif not choice.signal_helps:
+            parts.append("The signal adds nothing to age: it gives no early warning.")
+        elif model.kind != "age":
+            parts.append(f"By age alone the error was {by_age:.1%}.")
+        if model.widening > 1.05:
+            parts.append("Its intervals were widened to hold that many.")
+    if model.window > 1 and model.kind != "age":
+        parts.append(
+            f"The signal is {'spiky' if model.spike else 'noisy'}, so it is filtered over {model.window} readings."
+        )
+    return " ".join(parts)
 
 
 def fit(
     history: Source | Sequence[Source],
     threshold: float,
     *,
-    model: str = "plain",
+    model: str = "auto",
     unit: Column | None = None,
     time: Column | None = None,
     value: Column | Sequence[Column] | None = None,
     time_unit: str = "h",
+    out: PathLike | None = None,
     read: ReadOptions | None = None,
 ) -> Fit:
-    """Fit the drift, its spread between units and the volatility to the wear records of past units."""
+    """Fit a model of wear to the records of past units, whether or not they reached the threshold.
+
+    Args:
+        history: tables or DataFrames: long (unit, time, value), wide (time, a column per unit), or one per unit.
+        threshold: the level at which a unit has failed; it may be below the first readings.
+        model: ``"auto"`` chooses by a backtest among ``"linear"``, ``"gamma"``, ``"curved"``, ``"similar"``,
+            ``"staged"``, ``"age"`` and a ``"blend"`` of two. ``"plain"`` is the paper's linear model, whose keys go
+            straight into a plant.
+        unit, time, value: columns by name, or by position from 1, where they are not clear.
+        time_unit: into which timestamps are turned.
+        out: where to save the model.
+    """
     threshold = check_number("threshold", threshold, "finite")
-    check_choice("model", model, MODELS)
-    check_choice("time_unit", time_unit, list(SECONDS))
-    records, clock = read_histories(history, threshold, Columns(unit, time, value), time_unit, read)
-    if short := [record.name for record in records if len(record.times) < 2]:
-        warn(f"skipped {listing(short)}, with a single reading", DataWarning)
-    records = [record for record in records if len(record.times) > 1]
-    if sum(len(record.times) - 2 for record in records) < 2:
-        raise InputError("there are too few readings to tell drift from noise; a unit needs at least four")
-    data = Increments.of([(record.times, record.values) for record in records])
-    fitted = fit_linear(data)
-    if data.scatter.sum() <= 1e-24 * (data.rise**2 / data.duration).sum():
-        raise InputError("the readings lie exactly on straight lines, so there is no volatility to fit")
-    new_level = float(np.median([record.values[0] for record in records]))
-    if (threshold - new_level) * fitted.drift <= 0:
-        warn(f"the units start near {new_level:g} and drift away from the threshold, {threshold:g}", AccuracyWarning)
-    errors = standard_errors(data, fitted)
-    readings = sum(len(record.times) for record in records)
-    return Fit(
-        model,
-        threshold,
-        new_level,
-        fitted.drift,
-        fitted.drift_sd,
-        fitted.volatility,
-        *errors,
-        fitted.log_likelihood,
-        len(records),
-        readings,
-        time_unit if clock else None,
-        tuple(records),
-    )
+    if out is not None and not os.fspath(out).lower().endswith(".json"):
+        raise InputError(f"{os.fspath(out)}: a model's file name must end in .json")
+    records, clock = usable_records(history, threshold, model, Columns(unit, time, value), time_unit, read)
+    if model == "plain":
+        fitted, fields = _fit_plain(records, threshold)
+    else:
+        choice = Chooser(records, threshold).choose(model)
+        fitted, fields = choice.model, {"summary": _summary(choice, model, len(records)), "failed": choice.failed}
+        fields |= {
+            "members": tuple(m.kind for m in fitted.members),
+            "signal_helps": choice.signal_helps,
+            "candidates": choice.scores,
+        }
+    readings, file = sum(len(record.times) for record in records), None if out is None else os.fspath(out)
+    fields |= {"_model": fitted._with({"time_unit": clock}), "_records": tuple(records), "file": file}
+    result = Fit(fitted.kind, threshold, fitted.new_level, len(records), readings, clock, **fields)
+    if out is not None:
+        result.save(out)
+    return result

@@ -11,14 +11,14 @@ from wearline._result import Block, Percent, Result, Table, by_name, number
 from wearline.plant._plant import Plant, check_plant
 from wearline.wear._brownian import WearLife
 from wearline.wear._distribution import LifeDistribution
-from wearline.wear._lives import direction, present_drift, present_level, present_lives
+from wearline.wear._lives import direction, fitted_state, present_drift, present_level, present_lives
 
 QUANTILES = np.array([0.05, 0.5, 0.95])
 
 
 @dataclass(frozen=True)
 class MachineLife:
-    """One machine's remaining life. The first three numbers are None for a machine with no wear signal."""
+    """One machine's remaining life. The level and the drift are None where its kind of life has none."""
 
     name: str
     level: float | None
@@ -101,7 +101,13 @@ def life(plant: Plant, *, within: float | None = None) -> Lives:
         plant.machines, lives, *(part.tolist() for part in summary), strict=True
     ):
         level = drift = drift_sd = None
-        if isinstance(life, WearLife):
+        if machine.wear_model is not None:
+            from wearline.wear._follow import drift_after
+
+            level = machine.wear_model.new_level if machine.level is None else machine.level
+            drift, drift_sd = drift_after(machine.wear_model, fitted_state(plant, machine)) or (None, None)
+            p_never = getattr(life, "left_out", p_never)
+        elif isinstance(life, WearLife):
             level, drift, drift_sd = (
                 present_level(machine),
                 direction(machine) * float(life.drift),

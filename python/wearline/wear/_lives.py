@@ -1,10 +1,15 @@
 """From a machine's keys to its life."""
 
+from typing import TYPE_CHECKING
+
 from wearline._errors import AccuracyWarning, InputError, listing, warn
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.wear._brownian import WearLife, posterior
-from wearline.wear._distribution import Exponential, Failed, LifeDistribution, Never, Weibull
+from wearline.wear._distribution import Exponential, Failed, LifeDistribution, Never, Tabulated, Weibull
+
+if TYPE_CHECKING:
+    from wearline.wear._follow import State
 
 
 def direction(machine: Machine) -> float:
@@ -28,8 +33,32 @@ def present_drift(machine: Machine) -> tuple[float, float]:
     return drift, float(drift_sd)
 
 
+def fitted_state(plant: Plant, machine: Machine) -> "State":
+    from wearline.wear import _follow
+
+    model = machine.wear_model
+    if machine.wear_state is None:
+        return _follow.state_without_readings(model, machine.level, machine.age)
+    state = _follow.State.unpacked(model, machine.wear_state)
+    if (
+        state is None
+        or machine.last_time is None
+        or machine.first_time is None
+        or machine.level != _follow.level_of(model, state)
+    ):
+        raise InputError(
+            f"{plant._place(machine)}wear_state does not belong to this wear_model and level; remove it, with "
+            "first_time and last_time, and observe the signals again"
+        )
+    return state
+
+
 def new_life(machine: Machine) -> LifeDistribution:
     """The life that follows a repair or maintenance."""
+    if machine.wear_model is not None:
+        from wearline.wear._follow import life_as_new
+
+        return life_as_new(machine.wear_model)
     if machine.threshold is not None:
         assert machine.drift is not None
         gap, drift = abs(machine.threshold - (machine.new_level or 0)), direction(machine) * machine.drift
@@ -42,6 +71,10 @@ def new_life(machine: Machine) -> LifeDistribution:
 def present_life(plant: Plant, machine: Machine) -> LifeDistribution:
     if machine.down:
         return Failed()
+    if machine.wear_model is not None and (machine.level is not None or machine.age):
+        from wearline.wear._follow import life_after
+
+        return life_after(machine.wear_model, fitted_state(plant, machine))
     if machine.threshold is not None:
         sign = direction(machine)
         gap = sign * (machine.threshold - present_level(machine))
@@ -66,6 +99,12 @@ def present_lives(plant: Plant) -> list[LifeDistribution]:
         warn(
             f"{plant._place()}the drift of {listing(healing)} does not point to the threshold; only noise can reach "
             "it, and in long-run throughput such a machine counts as not failing",
+            AccuracyWarning,
+        )
+    pairs = zip(plant.machines, lives, strict=True)
+    if unsure := [machine.name for machine, life in pairs if isinstance(life, Tabulated) and life.left_out > 0.2]:
+        warn(
+            f"{plant._place()}{listing(unsure)} may well never reach the threshold; its life assumes that it does",
             AccuracyWarning,
         )
     return lives

@@ -12,7 +12,7 @@ from wearline.files._signals import Event, read_signals
 from wearline.files._sources import Source
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
-from wearline.wear._lives import direction
+from wearline.wear._lives import direction, fitted_state
 
 
 def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | None) -> Readings:
@@ -27,14 +27,14 @@ def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | Non
     if any(machine.last_time is not None for machine in machines):
         seen = np.array([-np.inf if m.last_time is None else m.last_time for m in machines])[readings.owner]
         # An event may share its instant with the last reading, and a life's first reading with its repair.
-        unread = np.array([m.first_level is None for m in machines])[readings.owner]
+        unread = np.array([m.first_level is None and m.wear_state is None for m in machines])[readings.owner]
         same_instant = (readings.time == seen) & ~_follows_event(readings) & ~unread
         if (late := (readings.time < seen) | same_instant).any():
             mention(late, ", which the plant has observed up to that time already")
             readings = readings[~late]
-    unwatched = np.array([machine.threshold is None for machine in machines])
+    unwatched = np.array([not machine._has_signal for machine in machines])
     if unwatched.any() and (useless := unwatched[readings.owner] & (readings.event == 0)).any():
-        mention(useless, ", for lack of a threshold, drift and volatility in the plant")
+        mention(useless, ", for lack of wear keys or a wear_model in the plant")
     return readings
 
 
@@ -82,14 +82,31 @@ def apply_readings(plant: Plant, readings: Readings) -> Plant:
     event = spans.last(readings.event != 0, spans.begin)
     time, value = readings.time, readings.value
     columns = [spans.owners, spans.repair >= 0, time[spans.repair], np.where(event < 0, 0, readings.event[event])]
-    columns += [first >= 0, time[first], value[first], time[last], value[last], time[spans.end - 1]]
+    columns += [
+        first >= 0,
+        time[first],
+        value[first],
+        time[last],
+        value[last],
+        time[spans.end - 1],
+        spans.life_begin,
+        spans.end,
+    ]
 
     machines = list(plant.machines)
     for row in zip(*(column.tolist() for column in columns), strict=True):
-        i, repaired, repair_time, last_event, was_read, first_time, first_level, last_time, level, end = row
+        i, repaired, repair_time, last_event, was_read, first_time, first_level, last_time, level, end, *rows = row
         machine = machines[i]
         keys: dict[str, Any] = {"down": last_event == Event.DOWN} if last_event else {}
-        if machine.threshold is None:
+        if machine.wear_model is not None:
+            if repaired:
+                machine = machine._with(
+                    dict.fromkeys(["level", "age", "wear_state"])
+                    | dict.fromkeys(["first_time", "last_time"], repair_time)
+                )
+            own = readings[slice(*rows)]
+            keys |= _followed(plant, machine, own[~np.isnan(own.value)]) if was_read else {}
+        elif machine.threshold is None:
             keys["last_time"] = end
             if repaired:
                 keys |= {"first_time": repair_time, "age": None}
@@ -102,6 +119,19 @@ def apply_readings(plant: Plant, readings: Readings) -> Plant:
         machines[i] = machine._with(keys)
     now = float(time[spans.end - 1].max())
     return plant._with_machines([_aged(m, now) if m.weibull_scale is not None else m for m in machines])
+
+
+def _followed(plant: Plant, machine: Machine, readings: Readings) -> dict[str, Any]:
+    """The keys of a machine with a `wear_model` after more readings of its present life."""
+    from wearline.wear._follow import follow, level_of, usual_age
+
+    model, first_time, age = machine.wear_model, machine.first_time, machine.age
+    state = None if machine.wear_state is None else fitted_state(plant, machine)
+    if first_time is None:
+        first_time, age = float(readings.time[0]), usual_age(model, readings.value[0]) or None if age is None else age
+    state = follow(model, state, readings.time - first_time + (age or 0), readings.value)
+    keys = {"first_time": first_time, "age": age, "last_time": float(readings.time[-1])}
+    return keys | {"level": level_of(model, state), "wear_state": state.packed()}
 
 
 def _aged(machine: Machine, now: float) -> Machine:

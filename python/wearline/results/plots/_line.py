@@ -61,7 +61,9 @@ def track(result: Track) -> Figure:
         own = result._readings[(result._readings.owner == i) & ~np.isnan(result._readings.value)]
         own = own[:: len(own) // 5000 + 1]
         signal.plot(own.time - start, own.value, color=colour)
-        signal.axhline(plant.machines[i].threshold, color=RED, ls="--", label="Threshold")
+        signal.axhline(
+            (plant.machines[i].wear_model or plant.machines[i]).threshold, color=RED, ls="--", label="Threshold"
+        )
         signal.set(title=f"{label(plant.machines[i].name)}: wear signal", xlabel=clock)
         signal.legend(loc="center left")
         _narrowing(axes[columns + column], result, i, start, colour)

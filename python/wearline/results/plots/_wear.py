@@ -8,10 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from wearline.results.plots._draw import BLUE, GREY, RED, label, panels, time_label
+from wearline.results.plots._draw import BLUE, COLOURS, GREY, RED, label, panels, time_label
+from wearline.wear._follow import life_as_new
 
 if TYPE_CHECKING:
+    from wearline.wear._backtest import Backtest
     from wearline.wear._fit import Fit
+    from wearline.wear._fit_log import LogFit
     from wearline.wear._life import Lives
 
 MOST_CURVES = 7
@@ -35,13 +38,72 @@ def lives(result: Lives) -> Figure:
 def fit(result: Fit) -> Figure:
     figure, (axes,) = panels(1, 1, 8, 4.5)
     for i, record in enumerate(result._records[:200]):
-        axes.plot(record.times - record.times[0], record.values, color=GREY, lw=0.7, label=None if i else "Past units")
-    ages = np.linspace(0, max(record.times[-1] - record.times[0] for record in result._records), 200)
-    centre = result.new_level + result.drift * ages
-    spread = 1.645 * np.sqrt(result.volatility**2 * ages + (result.drift_sd * ages) ** 2)
-    axes.fill_between(ages, centre - spread, centre + spread, color=BLUE, alpha=0.2, lw=0, label="90% of new units")
-    axes.plot(ages, centre, color=BLUE, label="Fitted mean")
+        axes.plot(record.times, record.values, color=GREY, lw=0.7, label=None if i else "Past units")
+    ages = np.linspace(0, max(record.times[-1] for record in result._records), 200)
+    if result.drift is not None and result.drift_sd is not None and result.volatility is not None:
+        centre = result.new_level + result.drift * ages
+        spread = 1.645 * np.sqrt(result.volatility**2 * ages + (result.drift_sd * ages) ** 2)
+        axes.fill_between(ages, centre - spread, centre + spread, color=BLUE, alpha=0.2, lw=0, label="90% of new units")
+        axes.plot(ages, centre, color=BLUE, label="Fitted mean")
+    else:
+        low, high = life_as_new(result._model).interval(0.9)
+        axes.plot(
+            [low, min(high, 3 * ages[-1])], [result.threshold] * 2, color=BLUE, lw=6, label="90% of new units' lives"
+        )
     axes.axhline(result.threshold, color=RED, ls="--", label="Threshold")
     axes.set(title="Wear of past units", xlabel=time_label("Age", result.time_unit), ylabel="Signal")
     axes.legend()
+    return figure
+
+
+def backtest(result: Backtest) -> Figure:
+    figure, (calibration, cases) = panels(1, 2, 10, 4.4)
+    stated = np.arange(1, 10) / 10
+    calibration.plot([0, 1], [0, 1], color=GREY, ls="--", lw=1)
+    for (name, whole), colour in zip(result._whole.items(), ["black", *COLOURS, "brown"], strict=False):
+        held = [np.mean((whole[:, 9 - k] <= result._lives) & (result._lives <= whole[:, 9 + k])) for k in range(1, 10)]
+        calibration.plot(stated, held, color=colour, lw=2.5 if name == result.model else 1, label=name)
+    calibration.set(
+        title="Calibration", xlabel="Stated chance of the interval", ylabel="Share of the lives that it held"
+    )
+    calibration.legend()
+
+    low, middle, high = (result._whole[result.model][:, [0, 9, 18]] / result._lives[:, None]).T
+    used = result._ages / result._lives
+    cases.vlines(used, low, high, color=np.where((low <= 1) & (high >= 1), BLUE, RED), lw=0.8, alpha=0.6)
+    cases.plot(used, middle, ".", color=BLUE, ms=4)
+    cases.axhline(1, color=GREY, ls="--", lw=1)
+    cases.set(
+        title=f"90% intervals of {result.model}; red ones missed",
+        xlabel="Share of the life used",
+        ylabel="Predicted over true life",
+    )
+    cases.set_ylim(top=min(cases.get_ylim()[1], 3))
+    for axis in (calibration.xaxis, calibration.yaxis, cases.xaxis, cases.yaxis):
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return figure
+
+
+def log_fit(result: LogFit) -> Figure:
+    figure, (axes,) = panels(1, 1, 8, 4.4)
+    shown = sorted((m for m in result.machines if m.failures), key=lambda machine: -machine.failures)[:MOST_CURVES]
+    for machine, colour in zip(shown, COLOURS, strict=False):
+        order = np.lexsort((~machine._failed, machine._lives))
+        lives = machine._lives[order]
+        survival = np.cumprod(1 - machine._failed[order] / np.arange(len(lives), 0, -1))
+        axes.step([0, *lives], [1, *survival], where="post", color=colour, label=label(machine.name))
+        if machine.weibull_scale and machine.weibull_shape:
+            times = np.linspace(0, lives.max(initial=0), 200)
+            axes.plot(
+                times, np.exp(-((times / machine.weibull_scale) ** machine.weibull_shape)), color=colour, ls="--", lw=1
+            )
+    axes.set(
+        title="Share of up times that last this long; dashed is the Weibull fit",
+        xlabel=time_label("Up time", result.time_unit),
+        xlim=0,
+        ylim=0,
+    )
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    if shown:
+        axes.legend()
     return figure

@@ -1,0 +1,129 @@
+"""The content of a wear model's file. `wearline.wear` gives it meaning.
+
+Levels in it are shares of the way from `new_level` to `threshold`, so a falling signal needs no special case.
+"""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from wearline._errors import InputError
+from wearline.files._disk import PathLike
+from wearline.files._documents import read_document
+from wearline.plant._schema import Checked, Finite, NotNegative, Positive
+
+MODEL_VERSION = 1
+LEVELS = 101  # Passages are kept for evenly spaced levels from 0 to 1.
+
+
+class Drifting(Checked):
+    """Brownian wear of (exp(curvature·u) − 1)/(exp(curvature) − 1); or a gamma process with its moments."""
+
+    kind: Literal["plain", "linear", "gamma", "curved"]
+    curvature: Annotated[Finite, Field(ge=-50, le=50)]
+    drift: Finite
+    drift_sd: NotNegative
+    volatility: Positive
+    noise: NotNegative  # The sensor's variance over volatility².
+
+
+class Similar(Checked):
+    """The failed units' lives, and the age at which each first reached each level."""
+
+    kind: Literal["similar", "staged"]
+    lives: Annotated[tuple[Positive, ...], Field(min_length=2)]
+    passages: tuple[Annotated[tuple[NotNegative, ...], Field(min_length=LEVELS, max_length=LEVELS)], ...]
+    tolerance: NotNegative  # Levels this close count as the same.
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        if len(self.lives) != len(self.passages):
+            raise ValueError("there must be a row of passages for each life")
+        return self
+
+
+class Ageing(Checked):
+    kind: Literal["age"]
+    weibull_scale: Positive
+    weibull_shape: Annotated[Positive, Field(ge=0.05, le=1e6)]
+
+
+Member = Annotated[Drifting | Similar | Ageing, Field(discriminator="kind")]
+
+
+class WearModel(Checked):
+    """A fitted model of wear, as `fit` writes it."""
+
+    __slots__ = ("_path",)  # The file that it came from, if any.
+
+    format: Literal["wearline wear model"]
+    format_version: Literal[1]
+    threshold: Finite
+    new_level: Finite
+    time_unit: Literal["s", "min", "h", "d"] | None  # If its records had clock times.
+    members: Annotated[tuple[Member, ...], Field(min_length=1, max_length=8)]  # Several are blended.
+    as_new: Ageing | None  # The life of a new machine, if enough units have failed to know it.
+    first_age: NotNegative  # The usual age at the first reading.
+    highest_start: Finite  # The highest first reading of its records.
+    window: Annotated[int, Field(ge=1, le=999)]  # Readings in the running median.
+    spike: Positive | None  # A reading this far from the running median is replaced by it.
+    widening: Positive  # The power by which the spread of log life is stretched.
+    longest: Positive  # No life is taken to be longer than ten times this, or than ten times the age.
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **keys: Any) -> None:
+            self._build(keys, "")
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        if self.threshold == self.new_level:
+            raise ValueError("threshold and new_level must differ")
+        return self
+
+    @property
+    def kind(self) -> str:
+        return "blend" if len(self.members) > 1 else self.members[0].kind
+
+    def _file(self) -> str | None:
+        """The file that it came from, if that still holds it."""
+        path = getattr(self, "_path", None)
+        try:
+            return path if path and load_model(path) == self else None
+        except InputError:
+            return None
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} wear model>"
+
+
+def load_model(path: PathLike) -> WearModel:
+    document = read_document(path)
+    try:
+        model = model_from(document)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+    object.__setattr__(model, "_path", os.path.abspath(path))
+    return model
+
+
+def model_from(document: Mapping[str, Any]) -> WearModel:
+    version = document.get("format_version")
+    if document.get("format") != "wearline wear model":
+        raise InputError("this is not a wear model; write one with wearline fit --out")
+    if isinstance(version, int) and version > MODEL_VERSION:
+        raise InputError(f"format_version is {version}, but this wearline reads up to {MODEL_VERSION}; upgrade it")
+    absent: dict[str, Any] = dict.fromkeys(["time_unit", "as_new", "spike"])  # TOML has no null.
+    return WearModel(**absent | dict(document))
+
+
+def as_model(value: Any) -> WearModel | None:
+    """From a path, the content of a file, or the answer of `fit`."""
+    if isinstance(value, str | os.PathLike):
+        return load_model(value)
+    model = model_from(value) if isinstance(value, Mapping) else getattr(value, "_model", value)
+    if model is not None and not isinstance(model, WearModel):
+        raise InputError(f"wear_model is {value!r}; it must be the name of a file from wearline fit --out")
+    return model

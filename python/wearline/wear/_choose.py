@@ -1,0 +1,219 @@
+"""Choosing among the kinds of model by a backtest on the training units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline._arrays import Floats
+from wearline._errors import InputError
+from wearline._result import estimate
+from wearline.files._histories import Record
+from wearline.plant._wear_model import Ageing, Drifting, Similar, WearModel
+from wearline.wear._linear import Increments, fit_linear
+from wearline.wear._predict import combine
+from wearline.wear._training import Member, Training, first_level, shares
+
+KINDS = ("linear", "gamma", "curved", "similar", "staged", "age")  # Simplest first; age is the last resort.
+MODELS = ("auto", "plain", *KINDS, "blend")
+CHANCES = np.array([0.05, 0.5, 0.95])
+FOLDS, FEWEST_FAILED = 12, 3
+
+
+@dataclass(frozen=True)
+class Score:
+    """How predictions of the whole life fared. The error and the width are shares of it."""
+
+    model: str
+    predictions: int
+    coverage_90: float
+    median_error: float
+    median_width: float
+    loss: float  # The mean pinball loss at 5%, 50% and 95% on log life; lower is better.
+
+
+def pinball(whole: Floats, lives: Floats) -> Floats:
+    miss = -np.log(
+        np.minimum(whole / lives[:, None], 1e3)
+    )  # A life that may never end counts as a thousand times too long.
+    return np.maximum(CHANCES * miss, (CHANCES - 1) * miss).mean(axis=1)
+
+
+def score(model: str, whole: Floats, lives: Floats) -> Score:
+    """`whole` has a row of the three quantiles of whole life per prediction."""
+    low, middle, high = whole.T
+    error, width = (float(np.median(span / lives)) for span in (np.abs(middle - lives), high - low))
+    return Score(
+        model,
+        len(lives),
+        float(np.mean((low <= lives) & (lives <= high))),
+        error,
+        width,
+        float(pinball(whole, lives).mean()),
+    )
+
+
+@dataclass(frozen=True)
+class Choice:
+    model: WearModel
+    scores: tuple[Score, ...]  # Empty if too few units have failed.
+    failed: int
+    signal_helps: bool | None  # Whether it beats age alone; None if that cannot be known.
+
+
+def _model(threshold: float, new_level: float, members: list[Member], **keys: object) -> WearModel:
+    parts = [
+        m.model_copy(
+            update={"lives": tuple(map(float, m.lives)), "passages": tuple(map(tuple, np.array(m.passages).tolist()))}
+        )
+        if isinstance(m, Similar)
+        else m
+        for m in members
+    ]
+    document = {
+        "format": "wearline wear model",
+        "format_version": 1,
+        "threshold": threshold,
+        "new_level": new_level,
+        "members": parts,
+    }
+    return WearModel.model_validate(
+        document
+        | {
+            "time_unit": None,
+            "as_new": None,
+            "window": 1,
+            "spike": None,
+            "widening": 1.0,
+            "highest_start": 0.0,
+            "first_age": 0.0,
+        }
+        | keys
+    )
+
+
+def plain_model(records: Sequence[Record], threshold: float) -> WearModel:
+    """The paper's model, on every reading."""
+    new_level = first_level(records)
+    found = fit_linear(Increments.of([(r.times, shares(r.values, new_level, threshold)) for r in records]))
+    member = Drifting(
+        kind="plain",
+        curvature=0,
+        drift=found.drift,
+        drift_sd=found.drift_sd,
+        volatility=max(found.volatility, 1e-20),
+        noise=0,
+    )
+    return _model(threshold, new_level, [member], longest=max(float(np.ptp(record.times)) for record in records))
+
+
+class Chooser:
+    """Fits every kind with each fold of the failed units left out, and predicts those."""
+
+    def __init__(self, records: Sequence[Record], threshold: float) -> None:
+        self.units = units = Training(records, threshold)
+        self.longest, self._all = float(units.lives.max()), np.ones(len(records), bool)
+        self.age, self.lives = units.cases.age, units.lives[units.unit_of]
+        failed = np.flatnonzero(units.failed)
+        failed = failed[np.argsort(units.lives[failed], kind="stable")]
+        self.remaining: dict[str, Floats] = {}
+        for kind in KINDS if len(failed) >= FEWEST_FAILED and len(self.age) else ():
+            quantiles = np.full((len(self.age), 3), np.nan)
+            for fold in (failed[k::FOLDS] for k in range(min(FOLDS, len(failed)))):
+                member, cases = units.fit(kind, ~np.isin(np.arange(len(records)), fold)), np.isin(units.unit_of, fold)
+                if member is not None and cases.any():
+                    quantiles[cases] = units.predict(member, cases, CHANCES)
+            if not np.isnan(quantiles).any():
+                self.remaining[kind] = quantiles
+
+    def _whole(self, kinds: Sequence[str], widening: float = 1.0) -> Floats:
+        return self.age[:, None] + combine([self.remaining[kind] for kind in kinds], self.age, self.longest, widening)
+
+    def _widening(self, kinds: Sequence[str]) -> float:
+        """The least stretch at which the 90% intervals of the units that were left out hold 90% of their lives,
+        and a little more where the units are few."""
+        if not set(kinds) <= self.remaining.keys():
+            return 1.0
+        low, middle, high = np.log(self._whole(kinds) - self.age[:, None]).T
+        miss = np.log(self.lives - self.age) - middle
+        needed = np.abs(miss) / np.maximum(np.where(miss < 0, middle - low, high - middle), 1e-9)
+        return float(np.clip(np.quantile(needed, 0.9 + 0.3 / max(self.units.failed.sum(), 5)), 1, 5))
+
+    def _losses(self, kinds: Sequence[str]) -> Floats:
+        """By failed unit."""
+        losses = pinball(self._whole(kinds, self._widening(kinds)), self.lives)
+        return np.bincount(self.units.unit_of, losses, len(self._all))[self.units.failed].astype(float)
+
+    def _eligible(self) -> list[str]:
+        """Every needless candidate is one more chance to win by luck."""
+        units, unfit = self.units, set()
+        # Similar units ignore those that have not failed, which misleads where these are the long-lived majority.
+        if np.count_nonzero(~units.failed & (units.lives > np.median(units.lives[units.failed]))) > units.failed.sum():
+            unfit |= {"similar", "staged"}
+        if np.median((units.passages[:, 15] / units.lives)[units.failed]) < 0.25:  # There is no healthy stage.
+            unfit.add("staged")
+        return [kind for kind in self.remaining if kind not in unfit]
+
+    def _best_pair(self) -> tuple[str, ...]:
+        kinds = self._eligible()
+        pairs = [(a, b) for i, a in enumerate(kinds) for b in kinds[i + 1 :]]
+        return min(pairs, key=lambda pair: self._losses(pair).sum())
+
+    def _automatic(self) -> tuple[str, ...]:
+        if not self.remaining:
+            curved = self.units.fit("curved", self._all)
+            return ("curved",) if isinstance(curved, Drifting) and abs(curved.curvature) >= 1 else ("linear",)
+        losses = {kind: self._losses([kind]) for kind in self._eligible()}
+        best = min(losses.values(), key=np.sum)
+        behind = {kind: estimate(own - best) for kind, own in losses.items()}
+        tied = [kind for kind in losses if behind[kind].mean <= behind[kind].stderr]
+        # Of those that the backtest cannot tell apart, the simplest whose intervals are nearly the narrowest.
+        widths = {
+            kind: score(kind, self._whole([kind], self._widening([kind])), self.lives).median_width for kind in tied
+        }
+        simplest = next(kind for kind in tied if widths[kind] <= 1.1 * min(widths.values()))
+        if len(losses) > 1:  # The best of many pairs is flattered by the search, so it must win clearly.
+            gain = estimate(best - self._losses(pair := self._best_pair()))
+            return pair if gain.mean > 2 * gain.stderr else (simplest,)
+        return (simplest,)
+
+    def model(self, name: str) -> WearModel:
+        units = self.units
+        if name == "blend" and len(self._eligible() if self.remaining else ()) < 2:
+            raise InputError(f"a blend needs at least {FEWEST_FAILED} units that reached the threshold")
+        kinds = self._automatic() if name == "auto" else self._best_pair() if name == "blend" else (name,)
+        members = [member for kind in kinds if (member := units.fit(kind, self._all)) is not None]
+        if not members:
+            needs = (
+                "a unit with four readings"
+                if kinds[0] in ("linear", "gamma", "curved")
+                else "two units that reached the threshold"
+            )
+            raise InputError(f'there is too little to fit: the model "{kinds[0]}" needs at least {needs}')
+        as_new = units.fit("age", self._all) if units.failed.sum() >= FEWEST_FAILED else None
+        keys = {
+            "window": units.window,
+            "spike": units.spike,
+            "widening": self._widening(kinds),
+            "longest": self.longest,
+        }
+        keys["highest_start"] = float(max(levels[0] for levels in units.levels))
+        keys["first_age"] = float(np.median([ages[0] for ages in units.ages]))
+        return _model(
+            units.threshold, units.new_level, members, as_new=as_new if isinstance(as_new, Ageing) else None, **keys
+        )
+
+    def choose(self, name: str) -> Choice:
+        model = self.model(name)
+        own = tuple(member.kind for member in model.members)
+        options = {kind: (kind,) for kind in self.remaining} | ({"blend": own} if len(own) > 1 else {})
+        scores = [
+            score(title, self._whole(kinds, self._widening(kinds)), self.lives) for title, kinds in options.items()
+        ]
+        helps = None
+        if {*own, "age"} <= self.remaining.keys() and self.units.failed.sum() >= 5:
+            gain = estimate(
+                self._losses(["age"]) - min((self._losses(kinds) for kinds in options.values()), key=np.sum)
+            )
+            helps = gain.mean > gain.stderr
+        return Choice(model, tuple(scores), int(self.units.failed.sum()), helps)

@@ -1,0 +1,173 @@
+"""The question `fit-log`: each machine's failure and repair times, from a log."""
+
+import json
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearline._arrays import Bools, Floats
+from wearline._errors import InputError, check_choice, listing
+from wearline._result import Block, Estimate, Result, Table, Verbatim, by_name
+from wearline.files._events import Moment, read_moment
+from wearline.files._logs import Outages, read_log
+from wearline.files._options import SECONDS, ReadOptions
+from wearline.files._sources import Source
+from wearline.wear._weibull import SHAPES, fit_weibull, shape_stderr
+
+FEWEST_FOR_WEIBULL = 3
+
+
+@dataclass(frozen=True)
+class MachineLog:
+    """A figure is None where the log holds too little for it."""
+
+    name: str
+    failures: int
+    mtbf: float | None
+    mtbf_stderr: float | None
+    mttr: float | None
+    mttr_stderr: float | None
+    repair_cv: float | None
+    weibull_scale: float | None
+    weibull_shape: float | None
+    weibull_shape_stderr: float | None
+    age: float | None  # Up time since its last repair.
+    down: bool
+    _lives: Floats = field(compare=False, repr=False)
+    _failed: Bools = field(compare=False, repr=False)
+
+    def machine_keys(self) -> dict[str, float | bool]:
+        """A Weibull life if its shape is clearly not 1, and otherwise the mtbf."""
+        ageing = abs(math.log(self.weibull_shape or 1)) * (self.weibull_shape or 1) > 2 * (
+            self.weibull_shape_stderr or math.inf
+        )
+        keys = ["weibull_scale", "weibull_shape", "age"] if ageing else ["mtbf"]
+        found = {key: getattr(self, key) for key in (*keys, "mttr", "repair_cv")}
+        return {key: value for key, value in found.items() if value is not None} | ({"down": True} if self.down else {})
+
+
+@dataclass(frozen=True, repr=False)
+class LogFit(Result):
+    """The answer of `fit_log`."""
+
+    machines: tuple[MachineLog, ...]
+    time_unit: str | None
+
+    _plot = "wear.log_fit"
+
+    def __getitem__(self, name: str) -> MachineLog:
+        return by_name(self.machines, name)
+
+    def _blocks(self) -> list[Block]:
+        def shown(mean: float | None, stderr: float | None) -> Estimate | None:
+            return None if mean is None else Estimate(mean, stderr or 0)
+
+        rows = [
+            [
+                m.name,
+                m.failures,
+                shown(m.mtbf, m.mtbf_stderr),
+                shown(m.mttr, m.mttr_stderr),
+                m.repair_cv,
+                m.weibull_scale,
+                shown(m.weibull_shape, m.weibull_shape_stderr),
+            ]
+            for m in self.machines
+        ]
+        lines = [f'time_unit = "{self.time_unit}"', ""] if self.time_unit else []
+        for machine in self.machines:
+            lines += ["[[machine]]", f"name = {json.dumps(machine.name, ensure_ascii=False)}"]
+            lines += [
+                f"{key} = {'true' if value is True else f'{value:.6g}'}"
+                for key, value in machine.machine_keys().items()
+            ] + [""]
+        few = [machine.name for machine in self.machines if machine.failures < 10]
+        return [
+            Table(["Machine", "Failures", "mtbf", "mttr", "repair_cv", "weibull_scale", "weibull_shape"], rows),
+            *[f"With fewer than ten failures, the figures of {listing(few)} are rough."] * bool(few),
+            "Paste these into a plant. A machine has a Weibull life only where its shape is clearly not 1.",
+            Verbatim("\n".join(lines).rstrip()),
+        ]
+
+
+def _fit_machine(outages: Outages, start: float | None, end: float) -> MachineLog:
+    starts, ends = outages.starts, outages.ends
+    down = bool(len(ends) and np.isnan(ends[-1]))
+    repairs = (ends - starts)[: len(ends) - down]
+    if len(repairs) and starts[0] == outages.watched_from:
+        repairs = repairs[1:]  # It began before the log did.
+    # The time before the first failure is only the end of a life. It counts for the mean, but has no known age.
+    begin = outages.watched_from if outages.watched_from is not None else start
+    lives = np.append(starts[1:], end)[: len(ends) - down] - ends[: len(ends) - down]
+    failed = np.arange(len(lives)) < len(starts) - 1
+    first = 0.0 if begin is None or not len(starts) else starts[0] - begin
+    count = int(failed.sum()) + (first > 0)
+    mtbf = float(lives.sum() + first) / count if count and lives.sum() + first > 0 else None
+
+    age = None if down or not len(lives) else float(lives[-1])
+    lives, failed = lives[lives > 0], failed[lives > 0]
+    scale = shape = shape_error = None
+    if failed.sum() >= FEWEST_FOR_WEIBULL:
+        scale, shape = fit_weibull(lives, failed)
+        shape_error = shape_stderr(lives, failed, shape) if shape < 0.99 * SHAPES[1] else None
+    mttr = float(repairs.mean()) if repairs.any() else None
+    cv = float(repairs.std(ddof=1)) / mttr if mttr and len(repairs) > 1 else None
+    spread = lives[failed].std(ddof=1) / lives[failed].mean() if failed.sum() >= 10 else 1
+    mtbf_error = mtbf and float(mtbf * spread / math.sqrt(count))
+    mttr_error = mttr and mttr * (1 if cv is None else cv) / math.sqrt(len(repairs))
+    return MachineLog(
+        outages.name,
+        len(starts),
+        mtbf,
+        mtbf_error,
+        mttr,
+        mttr_error,
+        cv,
+        scale,
+        shape,
+        shape_error,
+        age,
+        down,
+        lives,
+        failed,
+    )
+
+
+def fit_log(
+    log: Source,
+    *,
+    failures: Collection[str] | None = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
+    time_unit: str = "h",
+    read: ReadOptions | None = None,
+) -> LogFit:
+    """Each machine's mtbf, mttr, spread of repairs and Weibull life. All time outside failures counts as up.
+
+    Args:
+        log: a downtime log (machine, start, end, and optionally a reason), or a state log (time, machine, state).
+        failures: the states or reasons that are failures. Unless given, all stops of a downtime log are, and in a
+            state log those named like down, fault or failure.
+        start: when a downtime log began; without it, the time before each machine's first stop is not used.
+        end: when the log ended; its last entry unless given. Each machine's last up time is censored there.
+        time_unit: into which timestamps are turned.
+    """
+    check_choice("time_unit", time_unit, list(SECONDS))
+    found = read_log(log, [failures] if isinstance(failures, str) else failures, time_unit, read)
+    clock = time_unit if found.is_clock_time else None
+    begin = None if start is None else read_moment("start", start, clock, read)
+    finish = found.last_entry if end is None else read_moment("end", end, clock, read)
+    if finish < found.last_entry:
+        raise InputError("end is before the log's last entry")
+    if begin is not None and any(begin > own.starts[0] for own in found.machines if len(own.starts)):
+        raise InputError("start is after the log's first stop")
+    machines = sorted(found.machines, key=lambda outages: _natural(outages.name))
+    return LogFit(tuple(_fit_machine(outages, begin, finish) for outages in machines), clock)
+
+
+def _natural(name: str) -> list[str]:
+    """M2 before M10, whatever the order of the log."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
