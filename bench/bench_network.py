@@ -35,7 +35,7 @@ def network(scale: int) -> Iterator[Row]:
     megabytes = peak_megabytes()
 
     import surpyval
-    from repyability import NonRepairableRBD
+    from repyability import RBD, NonRepairableRBD
 
     edges = [
         *map(tuple, graph["edges"]),
@@ -44,9 +44,12 @@ def network(scale: int) -> Iterator[Row]:
     ]
     lives = {i: surpyval.Exponential.from_params([-math.log(own)]) for i, own in enumerate(p)}
 
-    def build_peer() -> NonRepairableRBD:
-        built = NonRepairableRBD(edges, lives)
-        check(abs(built.sf(1.0) - graph["connectivity"]) < 1e-10, "repyability's connectivity")
+    def build_peer() -> RBD:
+        built = RBD(edges)
+        check(
+            abs(built.system_probability(dict(enumerate(p)) | {"in": 1, "out": 1})[0] - graph["connectivity"]) < 1e-10,
+            "repyability",
+        )
         return built
 
     seconds, peer = timed(build_peer)
@@ -55,7 +58,8 @@ def network(scale: int) -> Iterator[Row]:
     seconds, expected = timed(lambda: peer.system_probability(known))
     check(np.allclose(connected, expected, rtol=0, atol=1e-10), "the connectivity over time")
     yield Row("Its connectivity at 1000 times", "call", evaluating, "repyability", seconds, 10, megabytes)
-    seconds, expected = timed(lambda: peer.birnbaum_importance(times[:1000]), 1)
+    ageing = NonRepairableRBD(edges, lives)
+    seconds, expected = timed(lambda: ageing.birnbaum_importance(times[:1000]), 1)
     check(np.allclose(birnbaum[:, :1000], [expected[i] for i in range(1000)], rtol=0, atol=1e-10), "the importances")
     yield Row("Its importances at 1000 times", "call", weighing, "repyability", seconds * scale, 20, megabytes)
 
@@ -87,8 +91,8 @@ def large_network(scale: int) -> Iterator[Row]:
 
 @benchmark
 def hawkes(scale: int) -> Iterator[Row]:
-    process, parameters = wl.shocks.Hawkes(1, 2, 3.1), np.array([1, 2, 3.1])
-    rate = 1 / (1 - 2 / 3.1)
+    process, parameters = wl.shocks.Hawkes(0.05, 0.1, 0.5), np.array([0.05, 0.1, 0.5])  # The paper's.
+    rate = 0.05 / (1 - 0.1 / 0.5)
     simulating, events = timed(lambda: process.sample(1e6 * scale / rate), 5)
     record = events[: 100_000 * scale]
     fitting, fit = timed(lambda: wl.shocks.fit(record), 5)

@@ -30,14 +30,21 @@ void decide(const Decision* d, std::size_t count, const Lanes* works, Lanes* slo
 
 void weigh(const Decision* first, std::size_t count, const Lanes* works, Lanes* reach,
            const Lanes* differences, Lanes* importance) {
-  for (std::size_t i = count; i-- > 0;) {
-    const Decision step = first[i];
+  // A vertex's decisions stand together, so its sum stays in registers.
+  for (std::size_t end = count, i = count; end > 0; end = i) {
+    const std::uint32_t vertex = first[end - 1].vertex;
     for (std::size_t at = 0; at < kLanes; at += Pack::kSize) {
-      const Pack here = flushed(Pack(reach[step.out], at)), on = here * Pack(works[step.vertex], at);
-      Pack(0.0).store(reach[step.out], at);
-      on.add_to(reach[step.high], at);
-      (here - on).add_to(reach[step.low], at);
-      (here * Pack(differences[i], at)).add_to(importance[step.vertex], at);
+      const Pack p(works[vertex], at);
+      Pack sum = 0.0;
+      for (i = end; i > 0 && first[i - 1].vertex == vertex; --i) {
+        const Decision step = first[i - 1];
+        const Pack here = flushed(Pack(reach[step.out], at)), on = here * p;
+        Pack(0.0).store(reach[step.out], at);
+        on.add_to(reach[step.high], at);
+        (here - on).add_to(reach[step.low], at);
+        sum = sum + here * Pack(differences[i - 1], at);
+      }
+      sum.add_to(importance[vertex], at);
     }
   }
 }

@@ -4,10 +4,11 @@
 #include "kernels/departures.hpp"
 #include "kernels/diagram.hpp"
 #include "kernels/flow.hpp"
+#include "kernels/hawkes.hpp"
 #include "kernels/nine_state.hpp"
 
 namespace wearline::detail {
 
-const Kernels WEARLINE_KERNELS = {decide, weigh, solve_nine_state, step_flow, pass_part};
+const Kernels WEARLINE_KERNELS = {fade, slopes, decide, weigh, solve_nine_state, step_flow, pass_part};
 
 }  // namespace wearline::detail

@@ -92,7 +92,15 @@ struct Decision {
   std::uint32_t vertex, low, high, out;
 };
 
+/// The first two derivatives of the sum of log(1 + share * x), the second with its sign turned.
+struct Slopes {
+  double first, second;
+};
+
 struct Kernels {
+  /// exp(-decay * gap) for each gap, to 1e-14; 0 below 1e-17.
+  void (*fade)(const Lanes* gaps, std::size_t count, double decay, Lanes* into);
+  Slopes (*slopes)(const Lanes* x, std::size_t count, double share);
   /// Runs decisions in order; `differences`, if given, takes high less low for each.
   void (*decide)(const Decision*, std::size_t count, const Lanes* works, Lanes* slots, Lanes* differences);
   /// Runs them in reverse, passing on the probabilities of reaching them and adding up each vertex's

@@ -1,6 +1,7 @@
 // Evaluation of a decision diagram, for one block of cases per vector.
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "network/program.hpp"
 #include "support/check.hpp"
@@ -12,46 +13,65 @@ using namespace detail;
 
 namespace {
 
+/// The pass back needs every decision's difference. Keeping them all would overflow the caches, so they are
+/// worked out again, piece by piece, from the slots that each piece reads before it writes them.
+struct Piece {
+  const Decision* first;
+  std::size_t count;
+  std::vector<std::uint32_t> inputs;
+};
+
+std::vector<Piece> cut_into_pieces(const Diagram::Program& program) {
+  const std::size_t count = program.decisions.size();
+  const auto balanced = static_cast<std::size_t>(std::sqrt(static_cast<double>(count * program.slots)) / 8);
+  const std::size_t size = std::max({std::size_t{2048}, 2 * program.slots, balanced});
+  std::vector<Piece> pieces;
+  std::vector<std::size_t> known_in(program.slots);
+  for (std::size_t begin = 0; begin < count; begin += size) {
+    Piece& piece = pieces.emplace_back(Piece{&program.decisions[begin], std::min(size, count - begin), {}});
+    for (const Decision* d = piece.first; d != piece.first + piece.count; ++d) {
+      for (const std::uint32_t slot : {d->low, d->high}) {
+        if (std::exchange(known_in[slot], pieces.size()) != pieces.size()) piece.inputs.push_back(slot);
+      }
+      known_in[d->out] = pieces.size();
+    }
+  }
+  return pieces;
+}
+
 class Evaluator {
  public:
-  Evaluator(const Diagram::Program& program, const Kernels& kernels, bool importances)
+  Evaluator(const Diagram::Program& program, const std::vector<Piece>& pieces, const Kernels& kernels)
       : works(program.vertices),
-        importance(importances ? program.vertices : 0),
-        program_(program),
+        importance(program.vertices),
+        pieces_(pieces),
         kernels_(kernels),
-        count_(program.decisions.size()),
-        slots_(program.slots) {
-    // The pass back needs every decision's difference. Keeping them all would overflow the caches, so they
-    // are worked out again, piece by piece, from saved slots.
-    const auto balanced =
-        static_cast<std::size_t>(std::sqrt(static_cast<double>(count_ * program.slots)) / 4);
-    piece_ =
-        importances ? std::min(count_, std::max({std::size_t{2048}, 2 * program.slots, balanced})) : count_;
-    differences_.resize(importances ? piece_ : 0);
-    saved_.resize(importances ? (count_ + piece_ - 1) / piece_ : 0);
-  }
+        root_(program.decisions.back().out),
+        slots_(program.slots),
+        reach_(program.slots) {}
 
-  Lanes run(const Cancel& cancel) {
-    slots_[0] = Lanes{};
+  Lanes run(bool importances, const Cancel& cancel) {
     std::fill_n(slots_[1].lane, kLanes, 1.0);
-    for (std::size_t begin = 0; begin < count_; begin += piece_) {
+    for (const Piece& piece : pieces_) {
       cancel.check();
-      if (!saved_.empty()) saved_[begin / piece_] = slots_;
-      kernels_.decide(&program_.decisions[begin], length(begin), works.data(), slots_.data(), nullptr);
+      for (std::size_t i = 0; importances && i < piece.inputs.size(); ++i)
+        saved_.push_back(slots_[piece.inputs[i]]);
+      kernels_.decide(piece.first, piece.count, works.data(), slots_.data(), nullptr);
     }
-    const std::size_t root = program_.decisions.back().out;
-    const Lanes connectivity = slots_[root];
-    if (saved_.empty()) return connectivity;
+    const Lanes connectivity = slots_[root_];
+    if (!importances) return connectivity;
 
-    // The slots now take the probability of reaching each node.
-    std::fill(slots_.begin(), slots_.end(), Lanes{});
+    differences_.resize(pieces_.front().count);
+    std::fill(reach_.begin(), reach_.end(), Lanes{});
     std::fill(importance.begin(), importance.end(), Lanes{});
-    std::fill_n(slots_[root].lane, kLanes, 1.0);
-    for (std::size_t k = saved_.size(); k-- > 0;) {
+    std::fill_n(reach_[root_].lane, kLanes, 1.0);
+    for (auto piece = pieces_.rbegin(); piece != pieces_.rend(); ++piece) {
       cancel.check();
-      const Decision* first = &program_.decisions[k * piece_];
-      kernels_.decide(first, length(k * piece_), works.data(), saved_[k].data(), differences_.data());
-      kernels_.weigh(first, length(k * piece_), works.data(), slots_.data(), differences_.data(),
+      const std::size_t from = saved_.size() - piece->inputs.size();
+      for (std::size_t i = 0; i < piece->inputs.size(); ++i) slots_[piece->inputs[i]] = saved_[from + i];
+      saved_.resize(from);
+      kernels_.decide(piece->first, piece->count, works.data(), slots_.data(), differences_.data());
+      kernels_.weigh(piece->first, piece->count, works.data(), reach_.data(), differences_.data(),
                      importance.data());
     }
     return connectivity;
@@ -60,13 +80,10 @@ class Evaluator {
   std::vector<Lanes> works, importance;
 
  private:
-  std::size_t length(std::size_t begin) const { return std::min(piece_, count_ - begin); }
-
-  const Diagram::Program& program_;
+  const std::vector<Piece>& pieces_;
   const Kernels& kernels_;
-  std::size_t count_, piece_;
-  std::vector<Lanes> slots_, differences_;
-  std::vector<std::vector<Lanes>> saved_;
+  std::size_t root_;
+  std::vector<Lanes> slots_, reach_, differences_, saved_;
 };
 
 }  // namespace
@@ -79,14 +96,15 @@ Connectivity Diagram::evaluate(Reliabilities reliabilities, bool importances, co
   const std::size_t n = program_->vertices, cases = reliabilities.cases, batch = 16 * kLanes;
   require_probabilities("a reliability", reliabilities.values, n * cases);
   const Kernels& kernels = choose_kernels(control.instructions);
+  const std::vector<Piece> pieces = cut_into_pieces(*program_);
   Connectivity result{std::vector<double>(cases), std::vector<double>(importances ? n * cases : 0)};
   run_tasks((cases + batch - 1) / batch, control, [&](std::size_t number, const Cancel& cancel) {
-    Evaluator evaluator(*program_, kernels, importances);
+    Evaluator evaluator(*program_, pieces, kernels);
     for (std::size_t c = number * batch; c < std::min(cases, (number + 1) * batch); c += kLanes) {
       const std::size_t lanes = std::min(kLanes, cases - c);
       for (std::size_t v = 0; v < n; ++v)
         std::copy_n(reliabilities.values + v * cases + c, lanes, evaluator.works[v].lane);
-      std::copy_n(evaluator.run(cancel).lane, lanes, &result.connectivity[c]);
+      std::copy_n(evaluator.run(importances, cancel).lane, lanes, &result.connectivity[c]);
       for (std::size_t v = 0; importances && v < n; ++v) {
         std::copy_n(evaluator.importance[v].lane, lanes, &result.birnbaum[v * cases + c]);
       }

@@ -15,48 +15,55 @@ inline void check(const Hawkes& process) {
   require_non_negative("jump", process.jump);
   require_positive("decay", process.decay);
   require_non_negative("excitation", process.excitation);
+  require((process.jump + process.excitation) / process.decay < 1e15, "decay is too small beside the jump");
 }
 
-/// Two independent clocks race: the baseline's, and the excitation's, which runs down as the excitation
-/// decays. Both keep what is left of their waits, so each event takes one random number.
+/// Each event leaves a Poisson number of offspring, with mean jump / decay, and each of those arrives at the
+/// rate `decay`. Counting the offspring that are still to come makes the process a Markov chain, whose steps
+/// need neither an exponential function nor a logarithm.
 class Arrivals {
  public:
   Arrivals(const Hawkes& process, Stream stream)
       : stream_(stream),
-        wait_(1 / process.baseline),
-        jump_(process.jump / process.decay),
+        baseline_(process.baseline),
         decay_(process.decay),
-        memory_(1 / process.decay),
-        pending_(process.excitation / process.decay) {
-    next_outside_ = wait_ * stream_.exponential();
-    need_ = stream_.exponential();
+        brood_(process.jump / process.decay) {
+    pending_ = stream_.poisson(process.excitation / process.decay);
+    double term = std::exp(-brood_);
+    at_most_[0] = term;
+    for (int k = 1; k < kTabled; ++k) at_most_[k] = at_most_[k - 1] + (term *= brood_ / k);
+    last_term_ = term;
   }
 
   /// Infinite if no event ever comes.
   double next() {
-    if (pending_ > 0) {
-      // `pending_` is the expected number of events that the present excitation has yet to cause.
-      const double exponent = decay_ * (now_ - next_outside_);
-      const double left = exponent > -40 ? pending_ * std::exp(exponent) : 0;
-      if (need_ < pending_ - left) {
-        now_ = std::min(now_ - std::log(1 - need_ / pending_) * memory_, next_outside_);
-        pending_ += jump_ - need_;
-        need_ = stream_.exponential();
-        return now_;
-      }
-      need_ -= pending_ - left;
-      pending_ = left;
-    }
-    now_ = next_outside_;
-    pending_ += now_ < kInfinity ? jump_ : 0;
-    next_outside_ += wait_ * stream_.exponential();
+    const double excited = decay_ * pending_, rate = baseline_ + excited;
+    now_ += stream_.exponential() / rate;
+    if (brood_ == 0 && pending_ == 0) return now_;
+    const double born = offspring();
+    pending_ += born - static_cast<double>(stream_.uniform() * rate < excited);
     return now_;
   }
 
  private:
+  static constexpr int kTabled = 4;
+
+  double offspring() {
+    if (brood_ > 5) return stream_.poisson(brood_);
+    const double draw = stream_.uniform();
+    int count = 0;
+    for (const double bound : at_most_) count += draw > bound;
+    if (count < kTabled) return count;
+    for (double term = last_term_ * brood_ / count, sum = at_most_[kTabled - 1] + term;
+         draw > sum && term > 0;) {
+      sum += term *= brood_ / ++count;
+    }
+    return count;
+  }
+
   Stream stream_;
-  double wait_, jump_, decay_, memory_, pending_;
-  double now_ = 0, next_outside_, need_;
+  double baseline_, decay_, brood_, pending_, now_ = 0;
+  double at_most_[kTabled], last_term_;  ///< The Poisson distribution of a brood.
 };
 
 }  // namespace wearline::detail

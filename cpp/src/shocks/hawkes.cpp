@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/kernels.hpp"
 #include "shocks/arrivals.hpp"
 
 namespace wearline {
@@ -18,60 +19,67 @@ double fade(double exponent) { return exponent < 40 ? std::exp(-exponent) : 0; }
 /// earlier ones have caused, and the likelihood is concave in it.
 class Profile {
  public:
-  Profile(const std::vector<double>& times, double end, std::size_t given)
-      : times_(times), end_(end), given_(given), excess_(times.size()) {}
+  Profile(const std::vector<double>& times, double end, std::size_t given, const Kernels& kernels)
+      : kernels_(kernels),
+        events_(times.size()),
+        given_(given),
+        end_(end),
+        tail_(end - times.back()),
+        gaps_(events_ / kLanes + 1),
+        excess_(gaps_.size()) {
+    gaps_[0].lane[0] = kFar;
+    for (std::size_t i = 1; i < events_; ++i) gaps_[i / kLanes].lane[i % kLanes] = times[i] - times[i - 1];
+  }
 
   HawkesFit operator()(double decay) {
-    const std::size_t n = times_.size();
-    double sum = excess_[0] = 0;
-    for (std::size_t i = 1; i < n; ++i)
-      excess_[i] = sum = (sum + 1) * fade(decay * (times_[i] - times_[i - 1]));
-    const double area = (static_cast<double>(n) - (sum + 1) * fade(decay * (end_ - times_.back()))) / decay;
-    const double scale = area > 0 ? end_ / area : 0;
-    for (double& value : excess_) value = value * scale - 1;
+    kernels_.fade(gaps_.data(), gaps_.size(), decay, excess_.data());
+    double sum = 0;
+    for (Lanes& block : excess_) {
+      for (double& value : block.lane) value = sum = (sum + 1) * value;
+    }
+    const double left = (excess(events_ - 1) + 1) * fade(decay * tail_);
+    const double area = (static_cast<double>(events_) - left) / decay, scale = area > 0 ? end_ / area : 0;
+    for (Lanes& block : excess_) {
+      for (double& value : block.lane) value = value * scale - 1;
+    }
+    for (std::size_t i = 0; i < given_; ++i) excess(i) = 0;
+    for (std::size_t i = events_; i < excess_.size() * kLanes; ++i) excess(i) = 0;
 
-    const double share = best_share(), count = static_cast<double>(n - given_);
+    const double share = best_share(), count = static_cast<double>(events_ - given_);
     HawkesFit fit;
     fit.process = {(1 - share) * count / end_, share * count * scale / end_, decay};
     fit.log_likelihood = count * (std::log(count / end_) - 1);
-    for (std::size_t i = given_; share > 0 && i < n; i += 8) {  // One logarithm for eight events.
+    for (std::size_t i = 0; share > 0 && i < excess_.size(); ++i) {  // One logarithm for a whole block.
       double product = 1;
-      for (std::size_t k = i; k < std::min(i + 8, n); ++k) product *= 1 + share * excess_[k];
+      for (const double value : excess_[i].lane) product *= 1 + share * value;
       fit.log_likelihood += std::log(product);
     }
     return fit;
   }
 
  private:
+  double& excess(std::size_t i) { return excess_[i / kLanes].lane[i % kLanes]; }
+
   double best_share() {
-    double low = 0, high = 1 - 1e-9, at_zero = 0;
-    for (std::size_t i = given_; i < excess_.size(); ++i) at_zero += excess_[i];
-    if (!(at_zero > 0)) return 0;
+    if (!(kernels_.slopes(excess_.data(), excess_.size(), 0).first > 0)) return 0;
+    double low = 0, high = 1 - 1e-9;
     for (int iteration = 0; iteration < 60; ++iteration) {
-      double slope[2] = {}, curve[2] = {};
-      const std::size_t n = excess_.size();
-      for (std::size_t i = given_; i < n; i += 2) {
-        const double pair[2] = {excess_[i], i + 1 < n ? excess_[i + 1] : 0};
-        for (int k = 0; k < 2; ++k) {
-          const double term = pair[k] / (1 + share_ * pair[k]);
-          slope[k] += term;
-          curve[k] += term * term;
-        }
-      }
-      const double step = (slope[0] + slope[1]) / (curve[0] + curve[1]);
+      const Slopes slopes = kernels_.slopes(excess_.data(), excess_.size(), share_);
+      const double step = slopes.first / slopes.second;
+      if (step * slopes.first < 1e-14) break;
       (step > 0 ? low : high) = share_;
       const bool inside = share_ + step > low && share_ + step < high;
       share_ = inside ? share_ + step : (low + high) / 2;
-      if (step * (slope[0] + slope[1]) < 1e-8 && inside)
-        break;  // What the step gained; the next would gain its square.
+      if (inside && step * slopes.first < 1e-6)
+        break;  // What this step gained; the next would gain its square.
     }
     return share_;
   }
 
-  const std::vector<double>& times_;
-  double end_;
-  std::size_t given_;
-  std::vector<double> excess_;
+  const Kernels& kernels_;
+  std::size_t events_, given_;
+  double end_, tail_;
+  std::vector<Lanes> gaps_, excess_;
   double share_ = 0.3;  ///< The last answer starts the next search.
 };
 
@@ -114,7 +122,7 @@ HawkesFit fit_hawkes(const std::vector<double>& times, double end, std::size_t g
   const int points = static_cast<int>((fastest - slowest) / (times.size() > 20000 ? 1.5 : 0.4)) + 2;
   const double spacing = (fastest - slowest) / (points - 1);
 
-  Profile profile(times, end, given);
+  Profile profile(times, end, given, choose_kernels(control.instructions));
   const auto at = [&](double log_decay) {
     if (control.poll && times.size() > 1'000'000) control.poll(0);
     return profile(std::exp(log_decay));
