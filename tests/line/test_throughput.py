@@ -77,7 +77,7 @@ def test_simulation_agrees_with_the_solver_on_buffers_and_losses():
     ("plant", "reason"),
     [
         (line(FIRST, SECOND, material="parts"), 'material = "flow"'),
-        (line(FIRST, SECOND, failures="operation"), 'failures = "time"'),
+        (line(FIRST | WEAR, SECOND, failures="operation"), 'failures = "time"'),
         (line(FIRST, SECOND | {"repair_cv": 0.3}), "exponential repairs"),
         (line(FIRST | {"mtbf": 9}, SECOND, repair_crews=1), "repair crew"),
         (line(FIRST, FIRST, SECOND), "exactly two machines"),

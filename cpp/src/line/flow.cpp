@@ -157,6 +157,7 @@ class FlowSimulator {
         lanes_[l].shop.wear_out(m, state_.now.lane[l]);
         publish(l, m);
       }
+      equip(l, s);  // A checkpoint may have moved a machine's limit by a rounding; the kernel must follow.
     }
   }
 
