@@ -34,6 +34,7 @@ PYBIND11_MODULE(_core, module) {
   bind_two_machine(module);
   bind_simulation(module);
   bind_recursion(module);
+  bind_decomposition(module);
   bind_shocks(module);
   bind_wear(module);
   bind_network(module);

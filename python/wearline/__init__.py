@@ -11,6 +11,8 @@ if typing.TYPE_CHECKING:
     from wearline._errors import AccuracyWarning, DataWarning, InputError, WearlineWarning
     from wearline._result import Estimate, Outcome, Result
     from wearline.cli._demo import Demo, demo
+    from wearline.decisions._bottleneck import Bottleneck, bottleneck
+    from wearline.decisions._buffers import Buffers, buffers
     from wearline.decisions._paper_windows import window_schedule
     from wearline.decisions._plan import Plan, plan
     from wearline.decisions._windows import Windows, windows
@@ -21,12 +23,16 @@ if typing.TYPE_CHECKING:
     from wearline.line._throughput import Throughput, throughput
     from wearline.line._track import Track, track
     from wearline.line._two_machine import TwoMachineSolution, solve_two_machine
+    from wearline.live._monitor import Monitor, monitor
+    from wearline.live._mqtt import Mqtt
+    from wearline.live._update import Update
     from wearline.network._connectivity import Connectivity, connectivity
     from wearline.network._network import Network
     from wearline.network._quality import Quality, quality
     from wearline.plant._io import load
     from wearline.plant._machine import Machine
     from wearline.plant._plant import Plant
+    from wearline.results._report import Report, report
     from wearline.wear._backtest import Backtest, backtest
     from wearline.wear._brownian import WearLife
     from wearline.wear._distribution import LifeDistribution
@@ -39,6 +45,8 @@ if typing.TYPE_CHECKING:
 __all__ = [
     "AccuracyWarning",
     "Backtest",
+    "Bottleneck",
+    "Buffers",
     "Connectivity",
     "DataWarning",
     "Demo",
@@ -51,12 +59,15 @@ __all__ = [
     "LogFit",
     "Machine",
     "Maintenance",
+    "Monitor",
+    "Mqtt",
     "Network",
     "Outcome",
     "Plan",
     "Plant",
     "Quality",
     "ReadOptions",
+    "Report",
     "Result",
     "SleepRule",
     "Stop",
@@ -64,11 +75,14 @@ __all__ = [
     "Track",
     "TwoMachineSolution",
     "TwoPhase",
+    "Update",
     "WearLife",
     "WearlineWarning",
     "Windows",
     "__version__",
     "backtest",
+    "bottleneck",
+    "buffers",
     "connectivity",
     "demo",
     "fit",
@@ -77,8 +91,10 @@ __all__ = [
     "life",
     "load",
     "match_two_phase",
+    "monitor",
     "plan",
     "quality",
+    "report",
     "shocks",
     "solve_two_machine",
     "throughput",
@@ -91,6 +107,8 @@ _HOMES = {
     "_errors": ("AccuracyWarning", "DataWarning", "InputError", "WearlineWarning"),
     "_result": ("Estimate", "Outcome", "Result"),
     "cli._demo": ("Demo", "demo"),
+    "decisions._bottleneck": ("Bottleneck", "bottleneck"),
+    "decisions._buffers": ("Buffers", "buffers"),
     "decisions._paper_windows": ("window_schedule",),
     "decisions._plan": ("Plan", "plan"),
     "decisions._windows": ("Windows", "windows"),
@@ -101,12 +119,16 @@ _HOMES = {
     "line._throughput": ("Throughput", "throughput"),
     "line._track": ("Track", "track"),
     "line._two_machine": ("TwoMachineSolution", "solve_two_machine"),
+    "live._monitor": ("Monitor", "monitor"),
+    "live._mqtt": ("Mqtt",),
+    "live._update": ("Update",),
     "network._connectivity": ("Connectivity", "connectivity"),
     "network._network": ("Network",),
     "network._quality": ("Quality", "quality"),
     "plant._io": ("load",),
     "plant._machine": ("Machine",),
     "plant._plant": ("Plant",),
+    "results._report": ("Report", "report"),
     "wear._backtest": ("Backtest", "backtest"),
     "wear._brownian": ("WearLife",),
     "wear._distribution": ("LifeDistribution",),

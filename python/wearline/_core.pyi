@@ -197,3 +197,20 @@ def simulate_quality(
 def filter_wear(
     times: Floats, values: Floats, noises: Floats, start: Floats | None, stops: Sequence[int], /
 ) -> Floats: ...
+
+class Decomposition:
+    converged: bool
+    sweeps: int
+    throughput: float
+    def __init__(
+        self,
+        machines: Floats,
+        buffers: Sequence[float],
+        failures: Failures,
+        classical: bool,
+        tolerance: float,
+        start: Decomposition | None,
+        execution: Execution,
+        /,
+    ) -> None: ...
+    def buffers(self) -> Floats: ...

@@ -28,7 +28,7 @@ def test_every_command_has_an_example_and_a_function(cli):
 
 
 @pytest.mark.parametrize(
-    "command", [*NEXT, "fit history.csv --threshold 10", "track line.toml --signals signals.csv --points 5"]
+    "command", [*NEXT[:-1], "fit history.csv --threshold 10", "track line.toml --signals signals.csv --points 5"]
 )
 def test_the_demos_next_steps_print_tables_json_and_pictures(cli, folder, monkeypatch, tmp_path, command):
     monkeypatch.chdir(folder)

@@ -141,7 +141,8 @@ template <int Max>
 std::optional<FluidFlux<Max>> solve_by_modes(const FluidProblem<Max>& problem,
                                              const std::vector<double>& levels) {
   if constexpr (Max == kNineStates) {
-    if (problem.jumps.rows() == 8) return solve<7>(problem, levels);
+    // Two exponential machines, of which the decomposition solves thousands.
+    if (problem.jumps.rows() == 3) return solve<2>(problem, levels);
   }
   return solve<Eigen::Dynamic>(problem, levels);
 }

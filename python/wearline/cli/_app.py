@@ -18,7 +18,7 @@ import typer
 import wearline
 from wearline._errors import InputError, WearlineWarning
 
-TOPICS = ("wear", "line", "decisions", "network")
+TOPICS = ("wear", "line", "decisions", "network", "live")
 BAD_INPUT = 2
 
 app = typer.Typer(

@@ -57,6 +57,9 @@ NEXT = [
     "forecast line.toml --signals signals.csv --horizon 120 --target 1100",
     "windows line.toml --signals signals.csv",
     "plan line.toml --signals signals.csv --horizon 120",
+    "bottleneck line.toml --signals signals.csv",
+    "buffers line.toml --signals signals.csv --target 8.5",
+    "report line.toml --signals signals.csv --out report.html",
 ]
 
 

@@ -9,7 +9,7 @@ import wearline as wl
 from wearline.cli._app import command
 from wearline.cli._options import Horizon, Observed, Output, PlantPath, Reading, Seed, Simulating, Threads
 
-LongRunMethod = Annotated[str, Option(metavar="[auto|two-phase|refined|simulation]", help="How to evaluate the line.")]
+LongRunMethod = Annotated[str, Option(help="auto, two-phase, refined, simulation, decomposition or classical.")]
 
 
 @command("throughput line.toml --signals signals.csv")

@@ -85,7 +85,7 @@ def long_run(
     longest = MAX_WORK / replications / max(work_per_time(line), 1e-200)
     needed = shortest_horizon(line, precision)
     horizon = min(needed * math.ceil(min(MIN_WORK / MAX_WORK * longest / needed, 100)), longest)
-    sizes = np.array([station.buffer for station in line.stations[:-1]])
+    sizes = line.sizes
     while True:
         runs = run_long(line, horizon, replications, execution, report)
         rate = controlled_rate(line, runs)

@@ -7,7 +7,10 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from wearline import _core
+from wearline._arrays import Floats
 from wearline._errors import InputError
 from wearline._result import by_name
 from wearline.plant._machine import Machine
@@ -73,6 +76,10 @@ class Line:
     @property
     def units(self) -> list[Unit]:
         return [unit for station in self.stations for unit in station.units]
+
+    @property
+    def sizes(self) -> Floats:
+        return np.array([station.buffer for station in self.stations[:-1]], dtype=float)
 
     @property
     def crews_limit(self) -> bool:

@@ -14,13 +14,15 @@ from wearline._errors import AccuracyWarning, InputError, check_choice, check_nu
 from wearline._execution import Execution, progress
 from wearline._result import Block, Estimate, Percent, Result, Table, number
 from wearline.line import _analytic
+from wearline.line._decomposition import Decomposer, is_exponential, outside_measured_range
 from wearline.line._long_run import REPLICATIONS, long_run
 from wearline.line._serial import Line, serial_line
 from wearline.line._steady import Steady
 from wearline.plant._plant import Plant
 
-METHODS = ("auto", "two-phase", "refined", "simulation")
+METHODS = ("auto", "two-phase", "refined", "simulation", "decomposition", "classical")
 PRECISION = 1e-3
+MEASURED = {"decomposition": "typically 1% and at most 6%", "classical": "typically 5% and at most 20%"}
 # `auto` promises 0.3%. It keeps an analytic result whose estimated error is within the first of these, and otherwise
 # simulates two machines until the promise is six standard errors.
 TRUSTED_ERROR, TWO_MACHINE_PRECISION = 2e-3, 5e-4
@@ -85,6 +87,8 @@ class Throughput(Result):
         how = f"Method: {self.method}"
         if self.method == "two-phase" and self.error is None:
             how += ", the paper's approximation, which is up to several percent low for regular lives"
+        elif self.method in ("decomposition", "classical") and self.error is None:
+            how += f", an approximation that was {MEASURED[self.method]} off on random lines"
         elif self.error is not None and not self.down:
             how += f", with an estimated error of {number(100 * self.error, 1)}%" if self.error else ", exact here"
         blocks: list[Block] = [
@@ -134,6 +138,10 @@ class Solver:
             return self._without_down_machines(line, obstacle is None)
         if self.method == "two-phase":
             return "two-phase", _analytic.two_phase(line)
+        if self.method in ("decomposition", "classical"):
+            return self.method, self._decompose(line, obstacle is None)
+        if self.method == "auto" and obstacle and len(line.stations) <= 2 and is_exponential(line) and line.is_random:
+            return "decomposition", Decomposer(line).steady()  # It is exact there, and nowhere else within 0.3%.
         if self.method != "simulation" and not obstacle:
             steady = _analytic.refined(line)
             assert steady.error is not None
@@ -144,6 +152,21 @@ class Solver:
         usual = TWO_MACHINE_PRECISION if self.method == "auto" and len(line.stations) == 2 else PRECISION
         with progress("Simulating the long run") as report:
             return "simulation", long_run(line, self.precision or usual, self.replications, self.execution, report)
+
+    def _decompose(self, line: Line, is_analytic: bool) -> Steady:
+        if line.crews_limit:
+            raise InputError(
+                f'{line.plant._place()}the method "{self.method}" does not apply: '
+                'it needs a repair crew for every machine; use "auto"'
+            )
+        if is_analytic:
+            return _analytic.refined(line)
+        if reason := outside_measured_range(line):
+            warn(
+                f"the decomposition's error has not been measured on a line like this, and may be large: {reason}",
+                AccuracyWarning,
+            )
+        return Decomposer(line, classical=self.method == "classical").steady()
 
     def _without_down_machines(self, line: Line, is_analytic: bool) -> tuple[str, Steady]:
         stations = [dataclasses.replace(s, units=tuple(u for u in s.units if not u.down)) for s in line.stations]
@@ -163,7 +186,7 @@ class Solver:
 def _standstill(line: Line, stderr: float | None) -> Steady:
     """With a whole station down, material piles up before it and drains after it."""
     dead = [all(unit.down for unit in station.units) for station in line.stations]
-    sizes = np.array([station.buffer for station in line.stations[:-1]])
+    sizes = line.sizes
     levels = np.array([station.level for station in line.stations[:-1]])
     ends = [0, *np.flatnonzero(dead), len(sizes)]
     for k, (begin, end) in enumerate(itertools.pairwise(ends)):
@@ -195,7 +218,8 @@ def throughput(
     back as new: that is `forecast`.
 
     Args:
-        method: ``"two-phase"`` (the paper's nine states) or ``"refined"`` for two machines; ``"simulation"``; or
+        method: ``"two-phase"`` (the paper's nine states) or ``"refined"`` for two machines;
+            ``"decomposition"``, or its uncorrected ``"classical"`` form, for any length; ``"simulation"``; or
             ``"auto"``, which is analytic where that is within 0.3%, and otherwise simulates.
         precision: the standard error at which a simulation stops, as a share of the throughput. It is 0.001 unless
             given, and 0.0005 where ``"auto"`` simulates two machines.

@@ -50,6 +50,12 @@ def draw_network(axes: Any, network: Network, values: Floats, weak: Any, what: s
     axes.figure.colorbar(dots, ax=axes, label=what, pad=0.01)
 
 
+def health(network: Network, chances: Floats, what: str) -> Figure:
+    figure, (axes,) = panels(1, 1, 10, 4.2)
+    draw_network(axes, network, 100 * chances, np.argsort(-chances, kind="stable")[:3], what, "Oranges")
+    return figure
+
+
 def _layout() -> tuple[Figure, Any, Any, Any]:
     figure, (left, right, *unused) = panels(2, 2, 10, 7.6, height_ratios=[3, 4])
     for axes in unused:

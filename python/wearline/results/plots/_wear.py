@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from wearline.results.plots._draw import BLUE, COLOURS, GREY, RED, label, panels, time_label
+from wearline.results.plots._draw import BLUE, COLOURS, GREY, RED, height_for, label, name_rows, panels, time_label
 from wearline.wear._follow import life_as_new
 
 if TYPE_CHECKING:
+    from wearline.files._readings import Readings
+    from wearline.live._update import Update
+    from wearline.plant._plant import Plant
     from wearline.wear._backtest import Backtest
     from wearline.wear._fit import Fit
     from wearline.wear._fit_log import LogFit
@@ -106,4 +110,51 @@ def log_fit(result: LogFit) -> Figure:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     if shown:
         axes.legend()
+    return figure
+
+
+def life_ranges(axes: Any, machines: Sequence[Any], time_unit: str | None) -> None:
+    """A bar per machine from its 5% to its 95% life, with a dot at the median."""
+    spans = np.array([(m.p05, m.p50, m.p95) for m in machines])
+    finite = spans[:, 1][np.isfinite(spans[:, 1])]
+    end = 3 * finite.max() if len(finite) and finite.max() > 0 else 1.0
+    low, middle, high = np.minimum(spans, end).T
+    axes.barh(range(len(spans)), high - low, 0.5, low, color=BLUE, alpha=0.35)
+    axes.plot(middle, range(len(spans)), "o", color=BLUE)
+    name_rows(axes, [machine.name for machine in machines])
+    axes.set(title="Remaining life: median and 90% range", xlabel=time_label("Time from now", time_unit), xlim=0)
+
+
+def update(result: Update) -> Figure:
+    figure, (axes,) = panels(1, 1, 8, height_for(len(result.machines)))
+    life_ranges(axes, result.machines, result.time_unit)
+    return figure
+
+
+def signals(plant: Plant, result: Lives, readings: Readings) -> Figure:
+    """The most worn machines' signals, each running on to the range of times at which it will fail."""
+    watched = [i for i in np.unique(readings.owner).tolist() if plant.machines[i]._has_signal]
+    watched = sorted(watched, key=lambda i: result.machines[i].p50)[:4]
+    columns = min(len(watched), 2)
+    figure, every = panels((len(watched) + 1) // 2, columns, 9, 3.2 * ((len(watched) + 1) // 2))
+    for axes, i in zip(every, watched, strict=False):
+        machine, life = plant.machines[i], result.machines[i]
+        own = readings[(readings.owner == i) & ~np.isnan(readings.value)]
+        own, threshold = own[:: -(len(own) // 2000 + 1)], (machine.wear_model or machine).threshold
+        axes.plot(own.time - own.time[:1], own.value, color=BLUE)
+        axes.axhline(threshold, color=RED, ls="--", label="Threshold")
+        if 0 < life.p50 < np.inf:
+            axes.fill(
+                [0, life.p05, min(life.p95, 4 * life.p50)],
+                [life.level, threshold, threshold],
+                color=BLUE,
+                alpha=0.2,
+                lw=0,
+                label="90% of lives",
+            )
+            axes.plot([0, life.p50], [life.level, threshold], color=BLUE, ls=":")
+        axes.set(title=label(machine.name), xlabel=time_label("Time from the last reading", result.time_unit))
+    every[0].legend()
+    for axes in every[len(watched) :]:
+        axes.remove()
     return figure

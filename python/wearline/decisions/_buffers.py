@@ -1,0 +1,203 @@
+"""The question `buffers`: where to put buffer space, and how much."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearline._arrays import Floats
+from wearline._errors import InputError, check_number, check_whole, listing, suggest
+from wearline._execution import Execution, progress
+from wearline._result import Block, Estimate, Result, Table, number
+from wearline.decisions._allocation import Allocator
+from wearline.line._serial import Line, serial_line
+from wearline.line._steady import Steady
+from wearline.line._throughput import Solver
+from wearline.plant._plant import Plant
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_PLACES, MAX_BUFFERS = 1_000_000, 300
+
+Limits = Mapping[str, tuple[int | None, int | None]]
+
+
+@dataclass(frozen=True, repr=False)
+class Buffers(Result):
+    """The answer of `buffers`. The throughputs are those of `throughput`, and were not used in the search."""
+
+    buffers: tuple[int, ...]
+    after: tuple[str, ...]  # The machine or station before each.
+    total: int
+    throughput: float
+    stderr: float | None
+    throughput_even: float  # With the same places split evenly.
+    stderr_even: float | None
+    limit: float  # With unlimited buffers.
+    target: float | None
+    time_unit: str | None
+    _line: Line = field(compare=False)
+    _bounds: tuple[Floats, Floats] = field(compare=False)
+
+    _plot = "design.buffers"
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame({"after": self.after, "size": self.buffers})
+
+    @functools.cached_property
+    def curve(self) -> tuple[Floats, Floats]:
+        """Totals of space up to three times this one, and the throughput of each at about its best split, to 0.3%."""
+        allocator, solver = Allocator(self._line, *self._bounds, None, Execution()), Solver(precision=0.003)
+        wanted = np.array([0, 0.15, 0.35, 0.65, 1, 1.5, 2, 3]) * max(self.total, len(self.buffers))
+        totals = np.unique(np.clip(wanted.round(), *(bound.sum() for bound in self._bounds)))
+        splits = [allocator.search(allocator.spread(total, np.array(self.buffers, float))) for total in totals]
+        return totals, np.array([solver.solve(allocator.sized(sizes))[1].throughput for sizes in splits])
+
+    def _blocks(self) -> list[Block]:
+        rate, even = (
+            number(Estimate(self.throughput, self.stderr or 0)),
+            number(Estimate(self.throughput_even, self.stderr_even or 0)),
+        )
+        goal = "The best split of" if self.target is None else f"The fewest that reach {number(self.target)} are"
+        return [
+            f"{goal} {self.total:,} places: {rate} parts per {self.time_unit or 'unit of time'}, against {even} for an "
+            f"even split. Unlimited buffers would give {number(self.limit)}.",
+            Table(["Buffer after", "Places"], list(zip(self.after, self.buffers, strict=True))),
+        ]
+
+
+def _bounds(line: Line, limits: Limits) -> tuple[Floats, Floats]:
+    where = {name: b for b, s in enumerate(line.stations[:-1]) for name in (s.name, *(unit.name for unit in s.units))}
+    least, most = np.zeros(len(line.sizes)), np.full(len(line.sizes), float(MAX_PLACES))
+    for name, limit in limits.items():
+        if name not in where:
+            raise InputError(f'limit: there is no buffer after "{name}"; {suggest(name, where, "machines with one")}')
+        if not isinstance(limit, tuple | list) or len(limit) != 2:
+            raise InputError(f'the limit of "{name}" is {limit!r}; it must be (least, most), with None for no limit')
+        low = least[where[name]] = check_whole(f'the least size after "{name}"', limit[0] or 0, 0, MAX_PLACES)
+        most[where[name]] = (
+            MAX_PLACES
+            if limit[1] is None
+            else check_whole(f'the largest size after "{name}"', limit[1], low, MAX_PLACES)
+        )
+    return least, most
+
+
+def _first(holds: Callable[[int], bool], start: int, low: int, high: int) -> int | None:
+    """The least number from `low` to `high` at which something holds that then goes on holding."""
+    step, bad, good = 1 + start // 50, low - 1, None
+    while good is None or good - bad > 1:
+        bad, good = (bad, start) if holds(start) else (start, good)
+        if bad >= high:
+            return None
+        start = min(bad + step, high) if good is None else max(good - step, (bad + good) // 2)
+        step *= 2
+    return good
+
+
+def _fewest(allocator: Allocator, target: float, judge: Callable[[Floats], Steady]) -> Floats:
+    """The decomposition, scaled to a simulation nearby, finds about how many; simulation then finds the least."""
+    low, high = int(allocator.least.sum()), int(min(allocator.most.sum(), MAX_PLACES))
+    shape, total, scale = allocator.spread(min(low + 8 * len(allocator.least), high)), low, 1.0
+
+    def reaches(places: int) -> bool:
+        return scale * allocator.guess(allocator.spread(places, shape)) >= target
+
+    for _ in range(3):
+        found = _first(reaches, total, low, high)
+        total = min(high, 4 * round(shape.sum()) + 10) if found is None else found
+        shape = allocator.search(allocator.spread(total, shape))
+        scale = judge(shape).throughput / (allocator.guess(shape) or math.inf) or 1.0
+    total = _first(reaches, total, low, high) or total
+    shape = allocator.polish(allocator.search(allocator.spread(total, shape)))
+
+    @functools.cache
+    def split(places: int) -> Floats:
+        sizes = allocator.spread(places, shape)
+        if places == total or len(sizes) > 8:
+            return sizes
+        return allocator.polish(allocator.search(sizes)) if abs(places - total) <= 2 else allocator.search(sizes)
+
+    fewest = _first(lambda places: judge(split(places)).throughput >= target * (1 - 1e-12), total, low, high)
+    if fewest is None:
+        best = judge(split(high)).throughput
+        raise InputError(f"target is {target:g}, but with the largest buffers allowed the line's limit is {best:.6g}")
+    return split(fewest)
+
+
+def buffers(
+    plant: Plant,
+    *,
+    total: int | None = None,
+    target: float | None = None,
+    limits: Limits | None = None,
+    as_new: bool = False,
+    replications: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Buffers:
+    """The best split of `total` places between the buffers, or the fewest places that reach a `target` throughput.
+
+    The plant's own buffers are ignored. It searches by decomposition, and polishes by paired simulation.
+
+    Args:
+        limits: the least and the largest size of the buffer after a machine, such as ``{"Lathe": (2, 10)}``.
+        as_new: design for new machines, not for their present health.
+        replications: of each paired simulation.
+    """
+    if (total is None) == (target is None):
+        raise InputError("give either the total of places or a target throughput")
+    whole, execution = serial_line(plant, "buffers", needs_buffers=False), Execution(seed, threads)
+    line = whole.as_new() if as_new else whole.at_present_health()
+    if down := [unit.name for unit in line.units if unit.down]:
+        raise InputError(
+            f"{plant._place()}{listing(down)} is down, which no buffer mends; give --as-new to design for new machines"
+        )
+    if not 1 <= len(line.sizes) <= MAX_BUFFERS:
+        raise InputError(
+            f"{plant._place()}buffers needs a line with from 1 to {MAX_BUFFERS} buffers; this has {len(line.sizes)}"
+        )
+    least, most = _bounds(line, limits or {})
+    replications = None if replications is None else check_whole("replications", replications, 2, 10**6)
+    allocator, solver = Allocator(line, least, most, replications, execution), Solver(execution=execution)
+    limit = min(station.isolated_rate for station in line.stations)
+    judged = functools.cache(lambda sizes: solver.solve(allocator.sized(np.array(sizes)))[1])
+
+    with progress("Searching for the best buffers") as report:
+        if target is not None:
+            if (target := check_number("target", target)) >= limit * (1 + 1e-12 * (not line.is_random)):
+                raise InputError(
+                    f"target is {target:g}, but even with unlimited buffers the line's limit is {limit:.6g}"
+                )
+            sizes = _fewest(allocator, target, lambda sizes: judged(tuple(sizes)))
+        else:
+            places = check_whole("total", total, 0, MAX_PLACES)
+            if not least.sum() <= places <= most.sum():
+                raise InputError(f"total is {places}; the limits allow from {least.sum():.0f} to {most.sum():.0f}")
+            sizes = allocator.search(allocator.spread(places))
+            report(0.3)
+            sizes = allocator.polish(sizes)
+        report(0.8)
+        best, even = judged(tuple(sizes)), judged(tuple(allocator.spread(round(sizes.sum()))))
+    return Buffers(
+        tuple(map(round, sizes.tolist())),
+        tuple(station.name for station in line.stations[:-1]),
+        round(sizes.sum()),
+        best.throughput,
+        best.stderr,
+        even.throughput,
+        even.stderr,
+        limit,
+        target,
+        plant.time_unit,
+        line,
+        (least, most),
+    )

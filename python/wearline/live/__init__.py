@@ -1,0 +1,1 @@
+"""The monitor: readings as they come, from a file, a pipe or MQTT."""

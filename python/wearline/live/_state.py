@@ -1,0 +1,62 @@
+"""The monitor's state file: one JSON document with a checksum, replaced at once, and a lock beside it."""
+
+import hashlib
+import json
+import os
+import sys
+from typing import Any
+
+from wearline._errors import InputError
+from wearline.files._disk import MAX_DOCUMENT_BYTES, PathLike, naming_errors, read_bytes, write_bytes
+
+FORMAT, STATE_VERSION = "wearline monitor state", 1
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+class StateFile:
+    """The system releases the lock when the process ends, however it ends."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = os.fspath(path)
+        with naming_errors(self.path, "write"):
+            self._lock = open(os.path.realpath(path) + ".lock", "ab")  # noqa: SIM115
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(self._lock.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            self.close()
+            raise InputError(f"{self.path}: this state is in use by another monitor; stop that one first") from None
+
+    def close(self) -> None:
+        self._lock.close()
+
+    def load(self) -> dict[str, Any] | None:
+        if not os.path.exists(self.path):
+            return None
+        data = read_bytes(self.path, MAX_DOCUMENT_BYTES)
+        try:
+            document = json.loads(data)
+            is_ours, version = document["format"] == FORMAT, document["format_version"]
+            newer = is_ours and version > STATE_VERSION
+            if is_ours and not newer and document["checksum"] == digest(document["content"]):
+                return document["content"]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            newer = False
+        if newer:
+            raise InputError(
+                f"{self.path}: format_version is {version}, but this wearline reads up to {STATE_VERSION}; upgrade it"
+            )
+        raise InputError(f"{self.path}: this state is damaged, or is no monitor's; restore it, or name another file")
+
+    def save(self, content: dict[str, Any]) -> None:
+        document = {"format": FORMAT, "format_version": STATE_VERSION, "checksum": digest(content), "content": content}
+        write_bytes(self.path, json.dumps(document, allow_nan=False).encode() + b"\n")

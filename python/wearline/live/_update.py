@@ -1,0 +1,107 @@
+"""What the monitor reports, and its alerts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from wearline._result import Block, Estimate, Outcome, Percent, Result, Table, by_name, number
+from wearline.line._track import shown_time
+
+
+@dataclass(frozen=True)
+class MachineUpdate:
+    name: str
+    level: float | None
+    drift: float | None
+    drift_sd: float | None
+    p05: float
+    p50: float
+    p95: float
+    p_fail: float | None
+    down: bool
+    silent: bool
+    buffer_level: float | None
+    window: float | None  # With a horizon.
+
+
+@dataclass(frozen=True)
+class Alert:
+    kind: str  # "failure", "throughput" or "silent".
+    name: str | None
+    active: bool  # False in the one update in which it clears.
+    changed: bool  # Whether it was raised or cleared in this update.
+    message: str
+
+
+@dataclass(frozen=True)
+class Outlook:
+    horizon: float
+    parts: Outcome
+    profit: Outcome | None
+
+
+@dataclass(frozen=True, repr=False)
+class Update(Result):
+    """The line's health after the readings so far. `throughput` is None unless it is a serial line with speeds."""
+
+    time: float | None
+    throughput: float | None
+    stderr: float | None
+    machines: tuple[MachineUpdate, ...]
+    forecast: Outlook | None
+    alerts: tuple[Alert, ...]
+    counts: dict[str, int]  # Of the readings used, and of each kind that was not.
+    time_unit: str | None
+
+    _plot = "wear.update"
+
+    def __getitem__(self, name: str) -> MachineUpdate:
+        return by_name(self.machines, name)
+
+    def _blocks(self) -> list[Block]:
+        when = "before any reading" if self.time is None else f"at {shown_time(self.time, self.time_unit)}"
+        lines = [
+            f"The line {when}: "
+            + ", ".join(f"{n:,} {kind.replace('_', ' ')}" for kind, n in self.counts.items() if n or kind == "readings")
+        ]
+        if self.throughput is not None:
+            lines.append(f"Throughput at present health: {number(Estimate(self.throughput, self.stderr or 0))}")
+        if self.forecast:
+            parts = self.forecast.parts
+            lines.append(
+                f"Parts in the next {number(self.forecast.horizon)}: {number(parts)} "
+                f"(90% of runs: {number(parts.p05)} to {number(parts.p95)})"
+            )
+        rows = [
+            [
+                m.name,
+                "down" if m.down else "silent" if m.silent else "up",
+                m.level,
+                m.p05,
+                m.p50,
+                m.p95,
+                Percent(m.p_fail),
+                m.window,
+            ]
+            for m in self.machines
+        ]
+        header = ["Machine", "State", "Level", "Life 5%", "50%", "95%", "Fails soon", "Window"]
+        return [
+            "\n".join(lines),
+            Table(header, rows),
+            *(f"Alert: {alert.message}" for alert in self.alerts if alert.active),
+        ]
+
+
+# A condition: its kind, whose it is, whether it is past its limit, whether it is well back, and its words.
+Condition = tuple[str, str | None, bool, bool, str]
+
+
+def judge(conditions: Iterable[Condition], active: set[tuple[str, str | None]]) -> tuple[Alert, ...]:
+    """An alert is raised at its limit, but clears only well back from it, so that it does not flap."""
+    alerts = []
+    for kind, name, past, back, message in conditions:
+        was = (kind, name) in active
+        now = past or (was and not back)
+        (active.add if now else active.discard)((kind, name))
+        alerts += [Alert(kind, name, now, now != was, message)] * (now or was)
+    return tuple(alerts)

@@ -1,0 +1,282 @@
+import io
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import wearline as wl
+from support import WEAR, line
+from synthetic_wear import history
+
+PLANT = line(WEAR | {"rate": 1.2, "mttr": 1, "buffer": 5}, WEAR | {"rate": 1, "mttr": 1}, time_unit="h")
+STORED = Path(__file__).parent.parent / "stored"
+
+
+def rows(begin, end):
+    return [f"{i // 2 / 100},M{i % 2 + 1},{i / 2000 + i % 7 / 100}" for i in range(begin, end)]
+
+
+def batch(lines, plant=PLANT):
+    names = ["time", "machine", "value", "event"]
+    return plant.observe(pd.read_csv(io.StringIO("\n".join(lines)), names=names))
+
+
+def wait_for(condition, seconds=60):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end, "timed out"
+        time.sleep(0.01)
+
+
+def test_a_stream_ends_like_a_batch():
+    plant = PLANT.replace_machine("M2", wear_model=wl.fit(history("spiky", 6), 1))
+    lines = [*rows(0, 300), "1.6,M1,,down", "1.7,M1,,repair", "1.7,M1,0.1", "1.8,M2,0,repair", *rows(400, 500)]
+    monitor = wl.Monitor(plant)
+    for start in range(0, len(lines), 37):
+        monitor.feed(lines[start : start + 37])
+        assert monitor.plant == batch(lines[: start + 37], plant)
+    assert monitor.update().throughput == wl.throughput(batch(lines, plant)).throughput
+
+
+def test_all_forms_of_a_line():
+    forms = [
+        ["1,M1,0.5", "1,M2,0.25"],
+        ["Value;Time;Machine", "0,5;1;m1", "0,25;1;M2"],
+        ["time,M1,M2", "1970-01-01T01:00Z,0.5,0.25"],
+        ['{"time": 1, "machine": "M1", "value": 0.5}', {"time": 1, "M2": 0.25}],
+    ]
+    for form in forms:
+        monitor = wl.Monitor(PLANT)
+        monitor.feed(form)
+        assert monitor.plant == batch(forms[0])
+
+
+def test_bad_lines_are_counted_and_it_goes_on():
+    said = []
+    monitor = wl.Monitor(PLANT, on_problem=said.append)
+    bad = [
+        "oops",
+        "{broken",
+        "3,M1,nan",
+        "[1]",
+        "3,M1,99,buffer",
+        "3,M9,1",
+        "1,M1,0",
+        "2,M1,1",
+        "2,M1,1.5",
+        "x" * 70_000,
+    ]
+    monitor.feed(["2,M1,1", *bad, "4,M1,2", '{"time": 4, "machine": "M1", "buffer_level": 3}'])
+    update = monitor.update()
+    assert update.counts == {
+        "readings": 3,
+        "malformed": 5,
+        "unknown_machine": 1,
+        "late": 1,
+        "repeated": 2,
+        "oversized": 1,
+    }
+    assert (len(said), update["M1"].level, update["M1"].buffer_level) == (10, 2, 3)
+
+
+def test_alerts_do_not_flap_and_silence_is_flagged():
+    monitor, changes = wl.Monitor(PLANT, within=2, alert_failure=0.3, alert_throughput=0.7), []
+    for step, level in enumerate([0, 3, 6.8, 7.2, 6.9, 7.1, 6.8, 7.2, *[7] * 6]):
+        monitor.feed(f"{3 * step},M1,{level}" + "\n0,M2,0" * (step == 0))
+        changes += [(alert.kind, alert.name) for alert in monitor.update().alerts if alert.changed]
+    assert sorted(changes, key=str) == [("failure", "M1"), ("silent", "M2"), ("throughput", None)]
+    monitor.feed("50,M1,0,repair\n50,M2,1")
+    assert [alert.active for alert in monitor.update().alerts] == [False] * 3
+
+
+def test_a_horizon_adds_the_forecast_and_windows():
+    update = wl.Monitor(PLANT, horizon=5, replications=200).update()
+    assert update.forecast.parts == wl.forecast(PLANT, 5, replications=200).parts
+    assert update["M2"].window > 0
+    assert update.plot().axes
+
+
+def test_a_file_that_grows_is_rotated_and_is_cut_short(tmp_path):
+    path, state = tmp_path / "signals.csv", tmp_path / "state"
+    path.write_text("time,machine,value\n0,M1,0\n1,M1,0.")
+    updates = wl.monitor(PLANT, path, state=state)
+    assert next(updates).counts["readings"] == 1
+    with path.open("a") as file:
+        file.write("5\n")
+    path.rename(tmp_path / "signals.csv.1")
+    path.write_text("time,machine,value\n2,M1,1\n")
+    assert [next(updates)["M1"].level for _ in range(2)] == [0.5, 1]
+    path.write_text("time,machine,value\n3,M1,1.25\n")
+    assert next(updates)["M1"].level == 1.25
+    updates.close()
+    with path.open("a") as file:  # Rotated while no monitor runs.
+        file.write("4,M1,2\n")
+    path.rename(tmp_path / "signals.csv.1")
+    path.write_text("time,machine,value\n5,M1,3")
+    assert {k: n for k, n in list(wl.monitor(PLANT, path, state=state, follow=False))[-1].counts.items() if n} == {
+        "readings": 6
+    }
+
+
+def test_a_bad_state_is_refused_and_left_untouched(tmp_path):
+    state = tmp_path / "state"
+    with wl.Monitor(PLANT, state=state) as monitor:
+        monitor.feed(rows(0, 10))
+        monitor.save()
+        with pytest.raises(wl.InputError, match="in use"):
+            wl.Monitor(PLANT, state=state)
+    good = state.read_text()
+    cases = {
+        good: "another plant's",
+        good[:-9]: "damaged",
+        good.replace("0.04", "0.05"): "damaged",
+        good.replace('n": 1', 'n": 2', 1): "upgrade",
+    }
+    for text, message in cases.items():
+        state.write_text(text)
+        with pytest.raises(wl.InputError, match=message):
+            wl.Monitor(PLANT.replace_machine("M1", threshold=9) if text == good else PLANT, state=state)
+        assert state.read_text() == text
+
+
+def test_the_stored_files_of_version_1_still_open(tmp_path):
+    plant = wl.load(STORED / "plant-v1.toml")
+    assert plant == wl.load(STORED / "plant-v1.json") == wl.load(STORED / "plant-v1.csv")
+    with wl.Monitor(plant, state=shutil.copy(STORED / "monitor-v1.state", tmp_path)) as monitor:
+        update = monitor.update()
+    expected = json.loads((STORED / "expected-v1.json").read_text())
+    assert np.ravel([(m.level, m.p05, m.p50, m.p95) for m in update.machines]) == pytest.approx(np.ravel(expected))
+    assert (update.counts["readings"], update["M1"].buffer_level) == (41, 3)
+
+
+@pytest.fixture
+def start(tmp_path):
+    PLANT.save(tmp_path / "line.toml")
+    started = []
+
+    def start(*arguments, **environment):
+        command = [sys.executable, "-m", "wearline", "monitor", "line.toml", "--state", "state", *map(str, arguments)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        started.append(subprocess.Popen(command, cwd=tmp_path, env=os.environ | environment, text=True, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+def counts(folder):
+    return (
+        json.loads((folder / "state").read_text())["content"]["counts"]
+        if (folder / "state").exists()
+        else {"readings": 0}
+    )
+
+
+def test_standard_input_and_the_report(start, tmp_path):
+    out, _ = start("--report", "page.html", "--replications", 100).communicate("\n".join(rows(0, 100)))
+    assert json.loads(out.splitlines()[-1])["throughput"] == wl.throughput(batch(rows(0, 100))).throughput
+    assert "What to do" in (tmp_path / "page.html").read_text()
+
+
+def test_kills_lose_nothing_from_a_file(start, tmp_path):
+    (tmp_path / "signals.csv").write_text("\n".join(rows(0, 300_000)) + "\n")
+    for _ in range(4):
+        before, process = counts(tmp_path)["readings"], start("--signals", "signals.csv")
+        wait_for(lambda before=before: counts(tmp_path)["readings"] > before)
+        process.kill()
+        process.wait()
+    last = json.loads(start("--signals", "signals.csv", "--no-follow").communicate()[0].splitlines()[-1])
+    assert {kind: n for kind, n in last["counts"].items() if n} == {"readings": 300_000}
+    assert last["machines"][0]["drift"] == wl.life(batch(rows(0, 300_000)))["M1"].drift
+
+
+class Broker:
+    def __init__(self, folder, settings="allow_anonymous true"):
+        self.program = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin") or pytest.skip(
+            "needs mosquitto"
+        )
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.url, self.config = f"mqtt://127.0.0.1:{self.port}", folder / "mosquitto.conf"
+        user = "user root" * (os.getuid() == 0)
+        self.config.write_text(
+            f"{user}\npersistence true\npersistence_location {folder}/\nlistener {self.port} 127.0.0.1\n{settings}\n"
+        )
+
+    def __enter__(self):
+        self.process = subprocess.Popen([self.program, "-c", self.config], stderr=subprocess.DEVNULL)
+        wait_for(self.answers)
+        return self
+
+    def __exit__(self, *exception):
+        self.process.send_signal(signal.SIGTERM)
+        self.process.wait()
+
+    def answers(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def send(self, lines):
+        from paho.mqtt import publish
+
+        publish.multiple([("wear", text, 1) for text in lines], "127.0.0.1", self.port)
+
+
+def test_mqtt_survives_kills_and_a_restart_of_the_broker(start, tmp_path):
+    from paho.mqtt import subscribe
+
+    broker = Broker(tmp_path)
+    arguments = ("--mqtt", broker.url, "--topic", "wear", "--publish", "health")
+    with broker:
+        for k in range(3):
+            process = start(*arguments)
+            process.stdout.readline()
+            broker.send(rows(200 * k, 200 * k + 150))
+            process.kill()
+            process.wait()
+            broker.send(rows(200 * k + 150, 200 * k + 200))
+        process = start(*arguments)
+        wait_for(lambda: counts(tmp_path)["readings"] == 600)
+    with broker:
+        broker.send([*rows(600, 650), "x" * 100_000])
+        wait_for(lambda: counts(tmp_path).get("oversized") == 1)
+        assert counts(tmp_path)["readings"] == 650
+        expected = wl.throughput(batch(rows(0, 650))).throughput
+        wait_for(
+            lambda: (
+                json.loads(subscribe.simple("health", hostname="127.0.0.1", port=broker.port).payload)["throughput"]
+                == expected
+            )
+        )
+        process.terminate()
+        assert "reconnected" in process.communicate()[1]
+
+
+def test_mqtt_with_tls_and_a_password_that_is_never_printed(start, tmp_path):
+    Broker(tmp_path)
+    key, certificate, users = (tmp_path / name for name in ("key.pem", "cert.pem", "users"))
+    subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run(
+        ["openssl", "req", "-x509", "-nodes", "-newkey", "rsa:2048", "-keyout", key, "-out", certificate, *subject],
+        check=True,
+        capture_output=True,
+    )
+    subprocess.run(["mosquitto_passwd", "-c", "-b", users, "floor", "s3cret"], check=True, capture_output=True)
+    with Broker(tmp_path, f"certfile {certificate}\nkeyfile {key}\npassword_file {users}") as broker:
+        arguments = ("--mqtt", broker.url.replace("mqtt", "mqtts"), "--topic", "wear")
+        login = {"WEARLINE_MQTT_USERNAME": "floor", "WEARLINE_MQTT_CA": str(certificate)}
+        refused = start(*arguments, **login, WEARLINE_MQTT_PASSWORD="wr0ng").communicate()[1]
+        assert ("refused the connection" in refused, "wr0ng" in refused) == (True, False)
+        assert "CERTIFICATE_VERIFY_FAILED" in start(*arguments).communicate()[1]
+        assert "throughput" in start(*arguments, **login, WEARLINE_MQTT_PASSWORD="s3cret").stdout.readline()
