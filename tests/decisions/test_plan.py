@@ -87,7 +87,7 @@ def test_one_worn_machine_matches_an_exhaustive_search(life):
     best = max(map(gain, range(0, 150, 2)), key=float)
     assert gain(job.start).mean >= best.mean - best.stderr
     assert job.p_fail == pytest.approx(wl.life(plant, within=job.start)["M1"].p_fail)
-    assert found.instructions[0].startswith(f"Maintain M1 at {job.start:g} min; without it, ")
+    assert found.instructions[0].startswith(f"Maintain M1 at {job.start:g} min; left alone, its chance of failure is ")
 
 
 @pytest.mark.parametrize("seed", [1])

@@ -1,4 +1,5 @@
 import io
+import itertools
 import json
 import os
 import shutil
@@ -88,13 +89,25 @@ def test_bad_lines_are_counted_and_it_goes_on():
 
 
 def test_alerts_do_not_flap_and_silence_is_flagged():
-    monitor, changes = wl.Monitor(PLANT, within=2, alert_failure=0.3, alert_throughput=0.7), []
-    for step, level in enumerate([0, 3, 6.8, 7.2, 6.9, 7.1, 6.8, 7.2, *[7] * 6]):
+    monitor, changes, low = wl.Monitor(PLANT, within=2, alert_failure=0.3, alert_throughput=0.8), [], []
+    for step, level in enumerate([0, 3, 6.8, 7.2, 6.9, 7.1, 6.8, 7.2, *[7] * 3]):
         monitor.feed(f"{3 * step},M1,{level}" + "\n0,M2,0" * (step == 0))
-        changes += [(alert.kind, alert.name) for alert in monitor.update().alerts if alert.changed]
+        update = monitor.update()
+        changes += [(alert.kind, alert.name) for alert in update.alerts if alert.changed]
+        low.append(update.throughput <= 0.8)
+    assert sum(a != b for a, b in itertools.pairwise(low)) == 6
     assert sorted(changes, key=str) == [("failure", "M1"), ("silent", "M2"), ("throughput", None)]
     monitor.feed("50,M1,0,repair\n50,M2,1")
     assert [alert.active for alert in monitor.update().alerts] == [False] * 3
+
+
+def test_a_throughput_alert_clears_after_a_lasting_recovery():
+    monitor, active = wl.Monitor(PLANT, alert_throughput=0.8), []
+    for step, level in enumerate([0, 3, 7.2, *[6] * 6]):
+        monitor.feed(f"{3 * step},M1,{level}\n{3 * step},M2,0")
+        monitor.update()  # Asking again without a new reading is no further evidence.
+        active.append(any(alert.active for alert in monitor.update().alerts))
+    assert active == [False] * 2 + [True] * 5 + [False] * 2
 
 
 def test_a_horizon_adds_the_forecast_and_windows():

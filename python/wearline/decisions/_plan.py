@@ -134,10 +134,9 @@ def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]
         if any(other.name == order.name for other in planned):
             text = f"again {text}, unless it has failed in between"
         else:
-            risks = [f"{_chance(by_end)} chance of failure by {_time(job.horizon, unit_of_time)}"]
-            if order.start:
-                risks = [f"{_chance(by_then)} chance of failure by then", risks[0].replace(" chance of failure", "")]
-            text += f"; without it, {', and '.join(risks)}"
+            risks = [f"{_chance(by_then)} by then"] * bool(order.start)
+            risks.append(f"{_chance(by_end)} by {_time(job.horizon, unit_of_time)}")
+            text += f"; left alone, its chance of failure is {' and '.join(risks)}"
         texts.append(f"Maintain {order.name} {text}.")
         planned.append(PlannedMaintenance(order.name, order.start, duration, group, by_then, by_end))
     return planned, texts

@@ -31,7 +31,7 @@ from wearline.wear._observe import apply_readings
 KINDS = ("readings", "malformed", "unknown_machine", "late", "repeated", "oversized")
 PRESENT = ("level", "first_time", "first_level", "last_time", "wear_state", "age", "down", "buffer_level")
 SIGNAL = ("name", "threshold", "new_level", "wear_model")  # What the stored readings depend on.
-ALWAYS_REPORTED, SILENT_STEPS = 20, 10
+ALWAYS_REPORTED, SILENT_STEPS, CALM_EVALUATIONS = 20, 10, 5
 
 
 def _positive(name: str, value: float | None) -> float | None:
@@ -106,6 +106,7 @@ class Monitor:
         self._counts, self._active = dict.fromkeys(KINDS, 0), set[tuple[str, str | None]]()
         self._position: Any = None  # How far a file has been read.
         self._pending: list[Row] = []
+        self._calm, self._restarted = 0, False  # Good evaluations in a row; whether a machine has just come back.
         self._heard_at = clock.monotonic()
         self._evaluated: tuple[Plant, dict[str, Any]] | None = None
         self._identity = digest(
@@ -161,6 +162,8 @@ class Monitor:
                     continue
                 if event != BUFFER:
                     pending.append(row)
+                    if event and event != Event.DOWN:
+                        self._restarted = True
                 self._counts["readings"] += 1
             self._heard_at = clock.monotonic()
         if len(pending) > 50_000:
@@ -226,6 +229,7 @@ class Monitor:
 
     def update(self) -> Update:
         """Evaluate the line after all that has been fed."""
+        is_new = self._evaluated is None or self._evaluated[0] is not self.plant
         found, plant = self._evaluate(), self.plant
         steady, machines = found["steady"], []
         conditions: list[Condition] = []
@@ -253,9 +257,11 @@ class Monitor:
                 conditions.append(("failure", own.name, own.p_fail >= limit, own.p_fail < limit / 4, text))
         if limit := self._alert_throughput:
             rate, margin = steady.throughput, 0.03 * limit + 3 * (steady.stderr or 0)
-            conditions.append(
-                ("throughput", None, rate <= limit, rate > limit + margin, f"the throughput is {rate:.4g}")
-            )
+            # One noisy reading near a threshold moves the throughput by more than any sensible margin.
+            self._calm = self._calm + is_new if rate > limit + margin else 0
+            back = self._calm >= CALM_EVALUATIONS or (self._calm > 0 and self._restarted)
+            conditions.append(("throughput", None, rate <= limit, back, f"the throughput is {rate:.4g}"))
+        self._restarted = False
         time, alerts = max(self._latest), judge(conditions, self._active)
         rate, stderr = (steady.throughput, steady.stderr) if steady else (None, None)
         return Update(

@@ -158,9 +158,10 @@ class _Writer:
         self.advice.append(
             f"Look after {', '.join(m.name for m in first)} first: their failure is the likeliest to cut every route."
         )
+        k = at if found.connectivity[-1] < 0.05 else -1
         lead = (
             f"With no repairs, the chance that some route still works after "
-            f"{self.time(self.horizon)} is {found.connectivity[-1]:.0%}."
+            f"{self.time(times[k])} is {found.connectivity[k]:.0%}."
         )
         self.outlook.append(lead)
         self.add("Will material still get through?", lead, found, found.plot)

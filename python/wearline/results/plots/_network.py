@@ -31,14 +31,16 @@ def positions(network: Network) -> Floats:
     return places
 
 
-def draw_network(axes: Any, network: Network, values: Floats, weak: Any, what: str, colours: str) -> None:
+def draw_network(
+    axes: Any, network: Network, values: Floats, weak: Any, what: str, colours: str, **scale: float
+) -> None:
     """Material flows from left to right. The `weak` machines get a red ring."""
     places = positions(network)
     edges = [places[[i, j]] for i, shares in enumerate(network._after) for j in shares]
     axes.add_collection(LineCollection(edges, colors=GREY, linewidths=0.7, alpha=0.6, zorder=1))
     crowding = max(np.ptp(places[:, 0]) + 1, 2.5 * (np.ptp(places[:, 1]) + 1), 12)
     size = max((260 / crowding) ** 2, 4)
-    dots = axes.scatter(*places.T, c=values, s=size, cmap=colours, edgecolors=GREY, linewidths=0.5, zorder=2)
+    dots = axes.scatter(*places.T, c=values, s=size, cmap=colours, edgecolors=GREY, linewidths=0.5, zorder=2, **scale)
     axes.scatter(*places[weak].T, s=1.8 * size + 20, facecolors="none", edgecolors=RED, linewidths=2, zorder=3)
     for i in range(len(places)) if crowding <= 20 else weak:
         below = (0, -4 - 0.7 * np.sqrt(size))
@@ -52,7 +54,9 @@ def draw_network(axes: Any, network: Network, values: Floats, weak: Any, what: s
 
 def health(network: Network, chances: Floats, what: str) -> Figure:
     figure, (axes,) = panels(1, 1, 10, 4.2)
-    draw_network(axes, network, 100 * chances, np.argsort(-chances, kind="stable")[:3], what, "Oranges")
+    worst = np.argsort(-chances, kind="stable")[:3]
+    worst = worst[chances[worst] > np.median(chances)]  # Among equals none is singled out.
+    draw_network(axes, network, 100 * chances, worst, what, "Oranges", vmin=0, vmax=100)
     return figure
 
 
@@ -74,7 +78,7 @@ def connectivity(result: Connectivity) -> Figure:
     ranked = np.argsort(-importance, kind="stable")[:10]
     bars.barh(range(len(ranked)), importance[ranked])
     name_rows(bars, [result.machines[i].name for i in ranked])
-    bars.set(title=f"Birnbaum importance at time {result.times[at]:g}")
+    bars.set(title=f"Who matters most at time {result.times[at]:g}", xlabel="Birnbaum importance")
     draw_network(drawing, result._network, importance, ranked[:3], "Birnbaum importance", "Blues")
     drawing.set_title("The network; red rings mark the three machines that matter most")
     return figure
