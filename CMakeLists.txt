@@ -25,6 +25,7 @@ list(FILTER sources EXCLUDE REGEX "/kernels/kernels.cpp$")
 add_library(wearline_core STATIC ${sources})
 add_library(wearline::core ALIAS wearline_core)
 wearline_configure(wearline_core)
+set_target_properties(wearline_core PROPERTIES EXPORT_NAME core)
 target_include_directories(wearline_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> PRIVATE cpp/src)
 target_include_directories(wearline_core SYSTEM PRIVATE cpp/third_party/eigen)
 # Renaming Eigen's namespace keeps its symbols apart from those of an embedding program's own copy.
@@ -50,7 +51,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND NOT MSVC AND NOT 
   target_compile_definitions(wearline_core PRIVATE WEARLINE_X86_KERNELS)
 endif()
 
-if(SKBUILD)
+set(under "")
+if(SKBUILD AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
@@ -62,4 +64,17 @@ if(SKBUILD)
     pybind11_strip(_core)
   endif()
   install(TARGETS _core DESTINATION wearline)
+  set(under wearline/)
+endif()
+
+# A wheel carries the library too, inside the package; `wearline --cmake-dir` finds it there.
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  include(CMakePackageConfigHelpers)
+  write_basic_package_version_file(wearlineConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+  install(TARGETS wearline_core EXPORT wearlineTargets ARCHIVE DESTINATION ${under}lib
+          INCLUDES DESTINATION ${under}include)
+  install(DIRECTORY cpp/include/ DESTINATION ${under}include)
+  install(EXPORT wearlineTargets NAMESPACE wearline:: DESTINATION ${under}lib/cmake/wearline)
+  install(FILES cpp/cmake/wearlineConfig.cmake ${PROJECT_BINARY_DIR}/wearlineConfigVersion.cmake
+          DESTINATION ${under}lib/cmake/wearline)
 endif()

@@ -37,9 +37,20 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+def _show_cmake_dir(asked: bool) -> None:
+    if asked:
+        from wearline import _core
+
+        print(os.path.join(os.path.dirname(_core.__file__), "lib", "cmake", "wearline"))
+        raise typer.Exit
+
+
 @app.callback()
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    cmake_dir: Annotated[
+        bool, typer.Option("--cmake-dir", callback=_show_cmake_dir, help="Show where CMake finds the C++ library.")
+    ] = False,
 ) -> None:
     pass
 

@@ -16,7 +16,9 @@ class Allocator:
     def __init__(self, line: Line, least: Floats, most: Floats, replications: int | None, execution: Execution) -> None:
         self.line, self.least, self.most = line, least, most
         self._replications, self._execution = replications, execution
-        self._decomposer = Decomposer(line, tolerance=1e-6)
+        # On a long line, smaller gains are costly to find and far below the decomposition's own error.
+        tolerance, self._least_gain = (1e-6, 3e-6) if len(least) <= 8 else (1e-5, 2e-4)
+        self._decomposer = Decomposer(line, tolerance=tolerance)
 
     def sized(self, sizes: Floats) -> Line:
         return self.line.with_buffers(sizes.tolist(), [0.0] * len(sizes))
@@ -69,7 +71,7 @@ class Allocator:
                     moves.append(_move(len(sizes), giver, taker, step))
             trials = [sum(moves[: len(moves) >> k]) for k in range(len(moves).bit_length())]
             trials += [_move(len(sizes), giver, taker, step) for _, giver, taker in _pairs(gains, losses, 4)[:12]]
-            better = next((move for move in trials if self.guess(sizes + move) > base * (1 + 3e-6)), None)
+            better = next((move for move in trials if self.guess(sizes + move) > base * (1 + self._least_gain)), None)
             if better is None and step == 1:
                 break
             sizes, step = (sizes, step // 2) if better is None else (sizes + better, step)

@@ -22,7 +22,7 @@ from wearline.plant._plant import Plant
 
 METHODS = ("auto", "two-phase", "refined", "simulation", "decomposition", "classical")
 PRECISION = 1e-3
-MEASURED = {"decomposition": "typically 1% and at most 6%", "classical": "typically 5% and at most 20%"}
+MEASURED = {"decomposition": "typically 1% and at most 6%", "classical": "typically 5% and at most 25%"}
 # `auto` promises 0.3%. It keeps an analytic result whose estimated error is within the first of these, and otherwise
 # simulates two machines until the promise is six standard errors.
 TRUSTED_ERROR, TWO_MACHINE_PRECISION = 2e-3, 5e-4
