@@ -92,14 +92,14 @@ def _gains(line: Line, chosen: list[int], rates: Callable[[Line], Floats], step:
             )
             gains[k, 1] = gain.mean, gain.stderr
         report((k + 1) / len(chosen))
-    gains[..., 0] *= np.abs(gains[..., 0]) > 1e-9 * base.mean()
+    gains[..., 0] *= np.abs(gains[..., 0]) > 3e-7 * base.mean()  # Less is within the solvers' tolerance.
     return gains
 
 
 def _analytic_rates(line: Line) -> Callable[[Line], Floats]:
     if _analytic.obstacle(line) is None:
         return lambda variant: np.array([_analytic.refined(variant).throughput])
-    decomposer = Decomposer(line, tolerance=1e-9)
+    decomposer = Decomposer(line, tolerance=1e-7)
     return lambda variant: np.array([decomposer.throughput(line=variant)])
 
 
