@@ -50,6 +50,7 @@ def solve_two_machine(
         buffer: the capacity (N) between the machines.
         levels: where to evaluate the distribution of the buffer's content.
 
+    >>> from wearline import match_two_phase
     >>> life = match_two_phase(mean=20, shape=20)
     >>> solve_two_machine(life, life, rate1=1, rate2=1, mttr1=5, mttr2=5, buffer=[0, 10]).throughput.round(4)
     array([0.64  , 0.7289])

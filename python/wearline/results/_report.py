@@ -92,7 +92,10 @@ class _Writer:
         self.sections: list[Section] = []
 
     def time(self, time: float) -> str:
-        return f"{number(time, 3)} {self.plant.time_unit or 'units of time'}"
+        unit = self.plant.time_unit
+        if unit in ("s", "min") and (days := time * SECONDS[unit] / 86400) >= 2:
+            return f"{number(days, 3)} days"
+        return f"{number(time, 3)} {unit or 'units of time'}"
 
     def ask(self, what: str, question: Callable[[], Answer]) -> Answer | None:
         try:
@@ -137,12 +140,9 @@ class _Writer:
         settings = {key: value for key, value in runs.items() if key != "replications"}
         if health := self.ask("the long-run rate", lambda: throughput(plant, precision=0.003, **settings)):
             share = health.throughput / (health.throughput_as_new or 1)
-            self.add(
-                "The line's health",
-                f"In its present state the line can sustain {share:.0%} of its rate as new.",
-                health,
-                None,
-            )
+            rate = f"{number(health.throughput, 3)} parts per {plant.time_unit or 'unit of time'}"
+            worn = f", which is {share:.0%} of its rate as new" * (abs(share - 1) >= 0.005)
+            self.add("The line's health", f"At its present health the line can sustain {rate}{worn}.", health, None)
         if ranked := self.ask("the bottleneck", lambda: bottleneck(plant, **settings)):
             self.outlook.append(ranked._headline())
             self.add("Which machine to improve", ranked._headline(), ranked, ranked.plot)

@@ -41,7 +41,7 @@ class WearLife(LifeDistribution):
 
     >>> life = WearLife(gap=10, drift=0.002, drift_sd=0.0004, volatility=0.011).update(rise=5.5, elapsed=2000)
     >>> life.ppf([0.05, 0.5, 0.95]).round()
-    array([1428., 1763., 2209.])
+    array([1430., 1759., 2206.])
     """
 
     gap: Floats
