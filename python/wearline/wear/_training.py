@@ -42,6 +42,7 @@ class Training:
 
     def __init__(self, records: Sequence[Record], threshold: float) -> None:
         self.threshold, self.new_level = threshold, first_level(records)
+        self._straight: dict[bytes, Drifting | None] = {}
         self.ages, raw, lives = [], [], []
         for record in records:
             ages, levels = record.times, shares(record.values, self.new_level, threshold)
@@ -103,8 +104,13 @@ class Training:
     def fit(self, kind: str, used: Bools) -> Member | None:
         """None if these units are too few for that kind."""
         failed = used & self.failed
-        if kind in ("linear", "gamma", "curved"):
+        if kind == "curved":
             return self._fit_drifting(kind, used)
+        if kind in ("linear", "gamma"):  # They have the same moments, and so share one fit.
+            if (key := used.tobytes()) not in self._straight:
+                self._straight[key] = self._fit_drifting("linear", used)
+            straight = self._straight[key]
+            return None if straight is None else straight.model_copy(update={"kind": kind})
         if failed.sum() < 2:
             return None
         if kind == "age":
