@@ -1,6 +1,8 @@
 """The decomposition and `bottleneck` against simulation, on seeded synthetic lines.
 
 python examples/validate_decomposition.py [LINES]
+
+The 200 lines take about a quarter of an hour.
 """
 
 import sys
@@ -29,7 +31,7 @@ def errors(plant: wl.Plant) -> list[float]:
 
 def finds_the_bottleneck(plant: wl.Plant) -> bool:
     """Whether its first choice is the best of its first five in a simulation, or within a standard error of it."""
-    names = [machine.name for machine in wl.bottleneck(plant, method="decomposition").machines[:5]]
+    names = [machine.name for machine in wl.bottleneck(plant).machines[:5]]
     simulated = wl.bottleneck(plant, method="simulation", machines=names, replications=32, seed=1)
     best, ours = simulated.machines[0], simulated[names[0]]
     return best.speed_gain - ours.speed_gain <= np.hypot(best.speed_gain_stderr, ours.speed_gain_stderr)
