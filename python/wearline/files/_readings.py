@@ -70,7 +70,10 @@ def _in_order(table: Table, readings: Readings, rows: Ints | None, names: Sequen
     """Rows of one time keep the file's order, read from the bottom if the newest come first."""
     small = readings.owner.astype(np.uint16) if len(names) < 2**16 else readings.owner  # NumPy's radix sort.
     order = np.argsort(small, kind="stable")
-    readings = readings[order]
+    # Gathering is most of the cost of a large file, so the two columns that need none are spared it.
+    owner = np.repeat(np.arange(len(names)), np.bincount(readings.owner, minlength=len(names)))
+    event = readings.event[order] if readings.event.any() else readings.event
+    readings = Readings(owner, readings.time[order], readings.value[order], event)
     same_owner = readings.owner[1:] == readings.owner[:-1]
     if (backwards := same_owner & (readings.time[1:] < readings.time[:-1])).any():
         newest_first = backwards.sum() > (same_owner & (readings.time[1:] > readings.time[:-1])).sum()
