@@ -80,10 +80,7 @@ class Monitor:
             Solver(execution=Execution(seed, threads)),
             {"replications": replications, "seed": seed, "threads": threads},
         )
-        has_speeds = any(m.rate or m.cycle_time for m in plant.machines) and all(
-            len(m.feeds or ()) < 2 for m in plant.machines
-        )
-        self._is_line = has_speeds or horizon is not None or alert_throughput is not None
+        self._is_line = plant._looks_like_line or horizon is not None or alert_throughput is not None
         if self._is_line:
             serial_line(plant, "monitor")
         self._plant, self._options = plant, read or ReadOptions()

@@ -112,6 +112,15 @@ class Plant(Checked):
 
         return observe(self, signals, read)
 
+    @property
+    def _has_speeds(self) -> bool:
+        return any(machine.rate or machine.cycle_time for machine in self.machines)
+
+    @property
+    def _looks_like_line(self) -> bool:
+        """Whether to offer it the questions about lines unasked; `serial_line` checks that it is one."""
+        return self._has_speeds and all(len(machine.feeds or ()) < 2 for machine in self.machines)
+
     def replace(self, **keys: Any) -> Plant:
         """A copy with these plant keys changed; None removes a key."""
         changed = {key: value for key, value in (self._given() | keys).items() if value is not None}

@@ -204,9 +204,6 @@ def report(
         horizon = _usual_horizon(plant, life(plant)) if horizon is None else check_number("horizon", horizon)
         lives, writer = life(plant, within=horizon), _Writer(plant, horizon, runs)
         writer.advice += [f"Repair {m.name}: it is down, or at its threshold." for m in lives.machines if m.p95 == 0]
-        is_network = any(len(machine.feeds or ()) > 1 for machine in plant.machines) or not any(
-            m.rate or m.cycle_time for m in plant.machines
-        )
         risk = f"Chance of a failure within {writer.time(horizon)}"
         drawing = functools.partial(
             draw, "network.health", Network(plant), np.array([m.p_fail for m in lives.machines]), f"{risk} (%)"
@@ -224,9 +221,9 @@ def report(
             soonest := min(lives.machines, key=lambda m: m.p50 or math.inf)
         ).level is not None and 0 < soonest.p50 < math.inf:
             writer.outlook.append(f"{soonest.name} is likely to fail first, in about {writer.time(soonest.p50)}.")
-        if is_network:
+        if not plant._looks_like_line:
             writer.network()
-        if not is_network or any(machine.rate or machine.cycle_time for machine in plant.machines) or is_chain:
+        if plant._has_speeds or is_chain:
             writer.line()
     if not any(machine._has_signal for machine in plant.machines):
         writer.missing.append(
