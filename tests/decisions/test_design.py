@@ -77,3 +77,9 @@ def test_a_target_above_the_limit_gets_the_limit():
         wl.buffers(plant, target=0.9)
     with pytest.raises(wl.InputError, match=r"limit is 0\.72$"):
         wl.buffers(plant, target=0.75, limits={"M1": (0, 0)})
+
+
+def test_a_faster_machine_never_shows_an_analytic_loss():
+    worn = {"threshold": 10, "drift": 0.05, "volatility": 0.12, "mttr": 8, "buffer": 60}
+    found = wl.bottleneck(line(worn | {"rate": 12}, worn | {"rate": 11}))
+    assert found.method == "refined" and found["M1"].speed_gain == 0 < found["M2"].speed_gain

@@ -92,7 +92,9 @@ def _gains(line: Line, chosen: list[int], rates: Callable[[Line], Floats], step:
             )
             gains[k, 1] = gain.mean, gain.stderr
         report((k + 1) / len(chosen))
-    gains[..., 0] *= np.abs(gains[..., 0]) > 3e-7 * base.mean()  # Less is within the solvers' tolerance.
+    # Less is within the solvers' tolerance. Speed never hurts, so an analytic method's loss is its own error.
+    shown = gains[..., 0] if len(base) == 1 else np.abs(gains[..., 0])
+    gains[..., 0] = np.where(shown > 3e-7 * base.mean(), gains[..., 0], 0)
     return gains
 
 
