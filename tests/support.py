@@ -2,6 +2,8 @@
 
 import json
 import math
+import socket
+import time
 from pathlib import Path
 
 import wearline as wl
@@ -29,3 +31,16 @@ def assert_agrees(found, expected, stderr=0.0, slack=0.0):
         expected, stderr = expected.mean, expected.stderr
     mean = found.throughput if isinstance(found, wl.Throughput) else found.mean
     assert abs(mean - expected) <= 4 * math.hypot(found.stderr, stderr) + slack, (mean, found.stderr, expected, stderr)
+
+
+def wait_for(condition, seconds=120):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end, "timed out"
+        time.sleep(0.01)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

@@ -28,8 +28,8 @@ void bind_shocks(py::module_& module) {
       .def(py::init<Life, Life, double, double, double, double>());
   module.def("simulate_shocks", [](const Hawkes& process, const std::optional<ShockedMachine>& machine,
                                    const Contiguous& times, std::size_t replications, std::size_t max_events,
-                                   std::uint64_t seed, const Execution& e) {
-    const ShockRun run{to_vector(times), replications, max_events, seed, 0};
+                                   std::uint64_t seed, std::uint64_t first, const Execution& e) {
+    const ShockRun run{to_vector(times), replications, max_events, seed, first};
     ShockHistories h = e.run(
         [&](const Control& c) { return simulate_shocks(process, machine ? &*machine : nullptr, run, c); });
     py::list arrays;

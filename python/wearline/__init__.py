@@ -8,7 +8,7 @@ import typing
 
 if typing.TYPE_CHECKING:
     from wearline import shocks
-    from wearline._errors import AccuracyWarning, DataWarning, InputError, WearlineWarning
+    from wearline._errors import AccuracyWarning, DataWarning, ExecutorError, InputError, WearlineWarning
     from wearline._result import Estimate, Outcome, Result
     from wearline.cli._demo import Demo, demo
     from wearline.decisions._bottleneck import Bottleneck, bottleneck
@@ -33,6 +33,8 @@ if typing.TYPE_CHECKING:
     from wearline.plant._machine import Machine
     from wearline.plant._plant import Plant
     from wearline.results._report import Report, report
+    from wearline.sweeps._sweep import sweep
+    from wearline.sweeps._table import Sweep
     from wearline.wear._backtest import Backtest, backtest
     from wearline.wear._brownian import WearLife
     from wearline.wear._distribution import LifeDistribution
@@ -51,6 +53,7 @@ __all__ = [
     "DataWarning",
     "Demo",
     "Estimate",
+    "ExecutorError",
     "Fit",
     "Forecast",
     "InputError",
@@ -71,6 +74,7 @@ __all__ = [
     "Result",
     "SleepRule",
     "Stop",
+    "Sweep",
     "Throughput",
     "Track",
     "TwoMachineSolution",
@@ -97,6 +101,7 @@ __all__ = [
     "report",
     "shocks",
     "solve_two_machine",
+    "sweep",
     "throughput",
     "track",
     "window_schedule",
@@ -104,7 +109,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_errors": ("AccuracyWarning", "DataWarning", "InputError", "WearlineWarning"),
+    "_errors": ("AccuracyWarning", "DataWarning", "ExecutorError", "InputError", "WearlineWarning"),
     "_result": ("Estimate", "Outcome", "Result"),
     "cli._demo": ("Demo", "demo"),
     "decisions._bottleneck": ("Bottleneck", "bottleneck"),
@@ -129,6 +134,8 @@ _HOMES = {
     "plant._machine": ("Machine",),
     "plant._plant": ("Plant",),
     "results._report": ("Report", "report"),
+    "sweeps._sweep": ("sweep",),
+    "sweeps._table": ("Sweep",),
     "wear._backtest": ("Backtest", "backtest"),
     "wear._brownian": ("WearLife",),
     "wear._distribution": ("LifeDistribution",),

@@ -140,6 +140,7 @@ def simulate_shocks(
     replications: int,
     max_events: int,
     seed: int,
+    first: int,
     execution: Execution,
     /,
 ) -> list[Floats]: ...

@@ -1,11 +1,13 @@
-"""The package's exception and warnings, and checks of arguments."""
+"""The package's exceptions and warnings, and checks of arguments."""
 
+import contextlib
 import difflib
 import math
 import operator
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any, Literal, SupportsIndex
 
@@ -14,6 +16,10 @@ Rule = Literal["finite", "positive", "not negative"]
 
 class InputError(ValueError):
     """Bad input. The message names the place, the cause and, where there is one, the remedy."""
+
+
+class ExecutorError(RuntimeError):
+    """An executor or a cluster could not do the work that it was given."""
 
 
 class WearlineWarning(UserWarning):
@@ -28,8 +34,25 @@ class AccuracyWarning(WearlineWarning):
     """A result is less trustworthy than its method usually is."""
 
 
+_collected: ContextVar[dict[str, None] | None] = ContextVar("collected", default=None)
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[Collection[str]]:
+    """Hold back this package's distinct warnings. Unlike `warnings.catch_warnings` it leaves other threads alone."""
+    messages: dict[str, None] = {}
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[WearlineWarning]) -> None:
     """Warn from the first caller outside the package."""
+    if (messages := _collected.get()) is not None:
+        messages[message] = None
+        return
     level, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "wearline":
         level, frame = level + 1, frame.f_back

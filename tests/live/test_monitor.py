@@ -7,14 +7,13 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import wearline as wl
-from support import WEAR, line
+from support import WEAR, free_port, line, wait_for
 from synthetic_wear import history
 
 PLANT = line(WEAR | {"rate": 1.2, "mttr": 1, "buffer": 5}, WEAR | {"rate": 1, "mttr": 1}, time_unit="h")
@@ -28,13 +27,6 @@ def rows(begin, end):
 def batch(lines, plant=PLANT):
     names = ["time", "machine", "value", "event"]
     return plant.observe(pd.read_csv(io.StringIO("\n".join(lines)), names=names))
-
-
-def wait_for(condition, seconds=60):
-    end = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < end, "timed out"
-        time.sleep(0.01)
 
 
 def test_a_stream_ends_like_a_batch():
@@ -218,9 +210,7 @@ class Broker:
         self.program = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin") or pytest.skip(
             "needs mosquitto"
         )
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         self.url, self.config = f"mqtt://127.0.0.1:{self.port}", folder / "mosquitto.conf"
         user = "user root" * (os.getuid() == 0)
         self.config.write_text(

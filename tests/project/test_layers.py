@@ -2,7 +2,7 @@ import ast
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2] / "python/wearline"
-LAYERS = ["files", "plant", "wear", "shocks", "line", "network", "decisions", "results", "live", "cli"]
+LAYERS = ["files", "plant", "wear", "shocks", "line", "network", "decisions", "results", "sweeps", "live", "cli"]
 
 
 def test_imports_run_one_way():

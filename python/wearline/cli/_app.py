@@ -10,16 +10,16 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Annotated, Any
 
 import typer
 
 import wearline
-from wearline._errors import InputError, WearlineWarning
+from wearline._errors import ExecutorError, InputError, WearlineWarning
 
 TOPICS = ("wear", "line", "decisions", "network", "live")
-BAD_INPUT = 2
+INCOMPLETE, BAD_INPUT = 1, 2  # Exit codes.
 
 app = typer.Typer(
     help="When machines will fail, what the line will make, and when to stop a machine.\n\nExample: wearline demo",
@@ -55,26 +55,37 @@ def _options(
     pass
 
 
-def command(example: str, group: typer.Typer = app, name: str | None = None) -> Callable[[Callable[..., None]], None]:
-    """Register a command. A parameter whose type is a dataclass stands for that group of options."""
+def _is_group(parameter: inspect.Parameter) -> bool:
+    return isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation)
+
+
+def _flattened(function: Callable[..., Any]) -> Iterator[inspect.Parameter]:
+    for parameter in inspect.signature(function).parameters.values():
+        yield from _flattened(parameter.annotation) if _is_group(parameter) else [parameter]
+
+
+def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
+    parameters = inspect.signature(function).parameters.values()
+    return function(**{p.name: _call(p.annotation, given) if _is_group(p) else given[p.name] for p in parameters})
+
+
+def command(
+    example: str, group: typer.Typer = app, name: str | None = None, optional: Collection[str] = ()
+) -> Callable[[Callable[..., None]], None]:
+    """Register a command. A parameter whose type is a dataclass stands for that group of options.
+
+    Options that are named in `optional` are None when they are left out, even if they have no default.
+    """
 
     def register(function: Callable[..., None]) -> None:
-        parameters: list[inspect.Parameter] = []
-        groups = {}
-        for parameter in inspect.signature(function).parameters.values():
-            if dataclasses.is_dataclass(parameter.annotation) and isinstance(parameter.annotation, type):
-                groups[parameter.name] = parameter.annotation
-                parameters += inspect.signature(parameter.annotation).parameters.values()
-            else:
-                parameters.append(parameter)
-
         @functools.wraps(function)
         def call(**given: Any) -> None:
-            for key, options in groups.items():
-                given[key] = options(**{field.name: given.pop(field.name) for field in dataclasses.fields(options)})
-            function(**given)
+            _call(function, given)
 
-        flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+        flat = [
+            p.replace(kind=p.KEYWORD_ONLY, default=None if p.name in optional and p.default is p.empty else p.default)
+            for p in _flattened(function)
+        ]
         call.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
         call.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
         group.command(name, epilog=f"\b\nExample:\n  wearline {example}")(call)
@@ -129,6 +140,9 @@ def run(arguments: list[str] | None = None) -> None:
     except InputError as error:
         say(f"error: {error}")
         sys.exit(BAD_INPUT)
+    except ExecutorError as error:
+        say(f"error: {error}")
+        sys.exit(INCOMPLETE)
     except MemoryError:
         say("error: there is not enough memory for this input")
         sys.exit(BAD_INPUT)

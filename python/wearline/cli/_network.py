@@ -9,7 +9,9 @@ from typer import Argument, Option, Typer
 import wearline as wl
 from wearline._errors import InputError
 from wearline.cli._app import app, command
-from wearline.cli._options import Horizon, Observed, Output, PlantPath, Reading, Simulating, TimeUnit
+from wearline.cli._cluster import Cluster
+from wearline.cli._options import Asked, Horizon, Observed, Output, PlantPath, Reading, Simulating, TimeUnit
+from wearline.cli._sweep import swept
 
 shocks = Typer(help="Bad feedstock at one machine.", no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(shocks, name="shocks")
@@ -19,9 +21,9 @@ Decay = Annotated[float | None, Option(help="The rate at which a jump fades.")]
 MemoryLimit = Annotated[float, Option(metavar="MB", help="For the decision diagram; a wider network is simulated.")]
 
 
-def _times(text: str) -> list[float]:
+def _times(text: str | None) -> dict[str, list[float]]:
     try:
-        return [float(part) for part in text.split(",")]
+        return {} if text is None else {"times": [float(part) for part in text.split(",")]}
     except ValueError:
         raise InputError(f'times is "{text}"; it must be numbers with commas between them, like 250,500,1000') from None
 
@@ -82,6 +84,7 @@ def simulate(
     points: Annotated[int, Option(help="How many times to report.")] = 21,
     max_events: Annotated[int | None, Option(help="Cut each run off here; an explosive process needs it.")] = None,
     simulating: Simulating,
+    cluster: Cluster,
     reading: Reading,
     output: Output,
 ) -> None:
@@ -93,50 +96,59 @@ def simulate(
 
         past = read_events(history, None, time_unit, reading.options())
         keys |= {"history": past.times, "now": None if now is None else past.moment("now", now)}
-    output.show(wl.shocks.simulate(wl.shocks.Hawkes(baseline, jump, decay), horizon, machine=shocked.machine(), **keys))
+    process, machine = wl.shocks.Hawkes(baseline, jump, decay), shocked.machine()
+    with cluster.executor() as executor:
+        result = wl.shocks.simulate(process, horizon, machine=machine, executor=executor, **keys)
+    output.show(result)
+
+
+@swept("connectivity", "network.toml --times 500,1000 --vary '*.weibull_scale=x0.8,x1,x1.2'")
+@dataclass(kw_only=True)
+class Connectivity(Asked):
+    times: Annotated[str | None, Option(metavar="T,...", help="From now; round times over a life unless given.")] = None
+    method: Annotated[str, Option(metavar="[auto|diagram|products|simulation]", help="products is the paper's.")] = (
+        "auto"
+    )
+    memory_limit: MemoryLimit = 500
+    simulating: Simulating
+
+    def keywords(self) -> dict[str, Any]:
+        return super().keywords() | _times(self.times)
 
 
 @command("connectivity network.toml --times 250,500,1000")
-def connectivity(
-    plant: PlantPath,
-    *,
-    times: Annotated[
-        str | None, Option(metavar="T,...", help="From now; round times over a life unless given.")
-    ] = None,
-    method: Annotated[
-        str, Option(metavar="[auto|diagram|products|simulation]", help="products is the paper's.")
-    ] = "auto",
-    memory_limit: MemoryLimit = 500,
-    simulating: Simulating,
-    observed: Observed,
-    output: Output,
-) -> None:
+def connectivity(plant: PlantPath, asked: Connectivity, observed: Observed, output: Output) -> None:
     """The chance that some route through the network still works."""
-    points = None if times is None else _times(times)
-    output.show(
-        wl.connectivity(observed.load(plant), points, method=method, memory_limit=memory_limit, **simulating.keywords())
-    )
+    output.show(wl.connectivity(observed.load(plant), **asked.keywords()))
+
+
+@swept("quality", "network.toml --times 500,1000 --vary '*.miss_rate=0.1,0.2,0.4'")
+@dataclass(kw_only=True)
+class Quality(Asked):
+    times: Annotated[str, Option(metavar="T,...", help="From now.", show_default=False)]
+    baseline: Annotated[float | None, Option(help="The rate at which each source receives bad feedstock.")] = None
+    jump: Jump = 0
+    decay: Decay = None
+    memory_limit: MemoryLimit = 500
+    simulating: Simulating
+
+    def keywords(self) -> dict[str, Any]:
+        if self.baseline is None and (self.jump or self.decay):
+            raise InputError(
+                "baseline is missing; --jump and --decay need the rate of bad feedstock that they build on"
+            )
+        feedstock = None if self.baseline is None else wl.shocks.Hawkes(self.baseline, self.jump, self.decay)
+        return (
+            {"feedstock": feedstock, "memory_limit": self.memory_limit}
+            | _times(self.times)
+            | self.simulating.keywords()
+        )
 
 
 @command("quality network.toml --times 250,500,1000")
-def quality(
-    plant: PlantPath,
-    *,
-    times: Annotated[str, Option(metavar="T,...", help="From now.", show_default=False)],
-    baseline: Annotated[float | None, Option(help="The rate at which each source receives bad feedstock.")] = None,
-    jump: Jump = 0,
-    decay: Decay = None,
-    memory_limit: MemoryLimit = 500,
-    simulating: Simulating,
-    observed: Observed,
-    output: Output,
-) -> None:
+def quality(plant: PlantPath, asked: Quality, cluster: Cluster, observed: Observed, output: Output) -> None:
     """How defects and wear spread through the network."""
-    if baseline is None and (jump or decay):
-        raise InputError("baseline is missing; --jump and --decay need the rate of bad feedstock that they build on")
-    feedstock = None if baseline is None else wl.shocks.Hawkes(baseline, jump, decay)
-    output.show(
-        wl.quality(
-            observed.load(plant), _times(times), feedstock=feedstock, memory_limit=memory_limit, **simulating.keywords()
-        )
-    )
+    network, keywords = observed.load(plant), asked.keywords()
+    with cluster.executor() as executor:
+        result = wl.quality(network, **keywords, executor=executor)
+    output.show(result)

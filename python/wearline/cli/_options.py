@@ -57,6 +57,17 @@ class Simulating:
         return {key: value for key, value in dataclasses.asdict(self).items() if value is not None}
 
 
+@dataclass(kw_only=True)
+class Asked:
+    """The base of a question's own options, which its command and its sweep share."""
+
+    def keywords(self) -> dict[str, Any]:
+        """The arguments of the function; an option that was left out keeps the function's default."""
+        keywords = {key: value for key, value in vars(self).items() if value is not None}
+        simulating = keywords.pop("simulating", None)
+        return keywords | (simulating.keywords() if simulating else {})
+
+
 @dataclass
 class Output:
     as_json: Annotated[bool, Option("--json", help="Print one JSON document instead of a table.")] = False

@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 import wearline as wl
 from wearline.cli._app import command
-from wearline.cli._options import Observed, Output, PlantPath, Reading, TimeUnit
+from wearline.cli._options import Asked, Observed, Output, PlantPath, Reading, TimeUnit
+from wearline.cli._sweep import swept
 
 Histories = Annotated[list[Path], Argument(metavar="HISTORY...", help="Tables of past units' readings.")]
 
@@ -83,13 +84,13 @@ def convert(
     observed.load(plant).save(out)
 
 
+@swept("life", "line.toml --signals signals.csv --vary '*.threshold=9,10,11'")
+@dataclass(kw_only=True)
+class Life(Asked):
+    within: Annotated[float | None, Option(help="Also give the chance of failing within this time.")] = None
+
+
 @command("life line.toml --signals signals.csv --within 24")
-def life(
-    plant: PlantPath,
-    *,
-    within: Annotated[float | None, Option(help="Also give the chance of failing within this time.")] = None,
-    observed: Observed,
-    output: Output,
-) -> None:
+def life(plant: PlantPath, asked: Life, observed: Observed, output: Output) -> None:
     """When each machine will fail."""
-    output.show(wl.life(observed.load(plant), within=within))
+    output.show(wl.life(observed.load(plant), **asked.keywords()))

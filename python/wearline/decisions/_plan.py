@@ -115,7 +115,7 @@ def _chance_of_failure(line: Line, unit: Unit, time: float, execution: Execution
         return float(unit.life.cdf(time))
     # Its ageing depends on the whole line. An order is dropped exactly if the machine has failed before.
     job = Job(line, Orders(maintenance=(Maintenance(unit.name, time),)), time * (1 + 1e-6), None, 4000, execution)
-    return 1 - float(replicate(job, None).figure("machines")[0][line.number_of(unit.name, "plan"), 6])
+    return 1 - float(replicate(job, lambda share: None).figure("machines")[0][line.number_of(unit.name, "plan"), 6])
 
 
 def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from wearline._distribute import Executor
 from wearline._errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, warn
 from wearline._execution import Execution, Report, progress
 from wearline._result import Block, Estimate, Outcome, Percent, Result, Table, by_name, number, quantiles
@@ -143,6 +144,7 @@ def forecast(
     replications: int = REPLICATIONS,
     seed: int = 0,
     threads: int | None = None,
+    executor: Executor | None = None,
 ) -> Forecast:
     """What a serial line will make within `horizon`, from its present buffers and health.
 
@@ -154,6 +156,7 @@ def forecast(
             The result then compares the line with and without them, under the same failures.
         plan: the answer of `plan`, whose orders are added.
         method: ``"simulation"``, or the paper's ``"recursion"``, which overstates the output where repairs are long.
+        executor: a ``concurrent.futures`` executor or a Dask client, to share out the replications.
 
     >>> import wearline as wl
     >>> plant = wl.Plant(machines=[wl.Machine(name="Saw", rate=2, buffer=5), wl.Machine(name="Lathe", rate=1)])
@@ -172,7 +175,7 @@ def forecast(
         orders = check_orders(line, horizon, orders.stops, jobs, rules)
     job = Job(line, orders, horizon, target, check_whole("replications", replications, 1), Execution(seed, threads))
     with progress("Forecasting") as report:
-        figures = _by_simulation(job, report) if method == "simulation" else _by_recursion(job, report)
+        figures = _by_simulation(job, report, executor) if method == "simulation" else _by_recursion(job, report)
 
     prices, notes = Prices.of(line), [CAVEAT] * (method == "recursion")
     if prices.lacks_energy:
@@ -189,9 +192,9 @@ def forecast(
     )
 
 
-def _by_simulation(job: Job, report: Report) -> dict[str, Any]:
-    job.check_size()
-    totals = replicate(job, report)
+def _by_simulation(job: Job, report: Report, executor: Executor | None) -> dict[str, Any]:
+    job.check_size(distributed=executor is not None)
+    totals = replicate(job, report, executor)
     figures: dict[str, Any] = {name: totals.outcome(name) for name in ("parts", "energy_kwh", "profit")}
     if job.orders:
         figures["parts_lost"] = totals.outcome("parts_lost")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from wearline import _core
 from wearline._arrays import Floats
+from wearline._distribute import CLUSTER_FACTOR, Executor, in_pieces
 from wearline._errors import InputError
 from wearline._execution import Execution, Report, part_of
 from wearline._moments import Moments
@@ -18,7 +20,8 @@ from wearline.line._orders import Orders
 from wearline.line._runs import simulate, work_per_time
 from wearline.line._serial import Line
 
-CHUNK = 2**16
+# A chunk is also an executor's task, so slow replications go in smaller ones, of about CHUNK_WORK.
+CHUNK, LEAST_CHUNK, CHUNK_WORK = 2**16, 2**10, 4e9
 KEPT = 2**20  # Quantiles come from this many replications at most.
 MAX_WORK = 2e13  # About five hours of one core.
 
@@ -40,12 +43,13 @@ class Job:
         events = 2 * len(self.orders.stops) + 3 * restarts * self.horizon
         return per_time * self.horizon + events * (60 + 2 * machines) + 50 * machines
 
-    def check_size(self) -> None:
-        work = self.replications * self.work()
-        if not work <= MAX_WORK:
+    def check_size(self, *, distributed: bool = False) -> None:
+        work, limit = self.replications * self.work(), MAX_WORK * (CLUSTER_FACTOR if distributed else 1)
+        if not work <= limit:
             raise InputError(
-                f"{self.replications:,} replications over a horizon of {self.horizon:g} are {work / MAX_WORK:.3g} "
-                "times the limit of work, which is about five hours of one core; ask for fewer, or a shorter horizon"
+                f"{self.replications:,} replications over a horizon of {self.horizon:g} are {work / limit:.3g} times "
+                f"the limit of work, which is about {limit / MAX_WORK * 5:.0f} hours of one core; ask for fewer, or "
+                "a shorter horizon"
             )
 
     def run(self, first: int, count: int, sample_times: list[float] | None = None) -> _core.Run:
@@ -59,15 +63,15 @@ class Chunk:
     samples: dict[str, Floats]
 
 
-def run_chunk(job: Job, first: int, report: Report | None = None) -> Chunk:
-    count, prices, line = min(CHUNK, job.replications - first), Prices.of(job.line), job.line.to_core()
+def run_chunk(job: Job, piece: range, execution: Execution, report: Report | None) -> Chunk:
+    first, count, prices, line = piece.start, len(piece), Prices.of(job.line), job.line.to_core()
     share = 0.5 if job.orders else 1.0
-    runs = simulate(line, job.orders.to_core(job.line), job.run(first, count), job.execution, part_of(report, 0, share))
+    runs = simulate(line, job.orders.to_core(job.line), job.run(first, count), execution, part_of(report, 0, share))
     profit = prices.profit(runs.parts, runs.energy, runs.upkeep)
     samples = {"parts": runs.parts, "energy_kwh": runs.energy * prices.hours, "profit": profit}
     means = {"upkeep": runs.upkeep}
     if job.orders:
-        plain = simulate(line, _core.Orders(), job.run(first, count), job.execution, part_of(report, share, share))
+        plain = simulate(line, _core.Orders(), job.run(first, count), execution, part_of(report, share, share))
         samples["parts_lost"] = difference(plain.parts, runs.parts)
         means["energy_saved_kwh"] = difference(plain.energy, runs.energy) * prices.hours
         means["profit_gain"] = difference(profit, prices.profit(plain.parts, plain.energy, plain.upkeep))
@@ -110,9 +114,8 @@ class Totals:
         return Outcome(mean, stderr, *quantiles(self.samples(name)))
 
 
-def replicate(job: Job, report: Report | None) -> Totals:
-    totals = Totals()
-    for first in range(0, job.replications, CHUNK):
-        size = min(CHUNK, job.replications - first) / job.replications
-        totals.add(run_chunk(job, first, part_of(report, first / job.replications, size)))
+def replicate(job: Job, report: Report, executor: Executor | None = None) -> Totals:
+    totals, size = Totals(), min(CHUNK, max(2 ** math.floor(math.log2(CHUNK_WORK / job.work())), LEAST_CHUNK))
+    for chunk in in_pieces(functools.partial(run_chunk, job), job.replications, size, job.execution, executor, report):
+        totals.add(chunk)
     return totals

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wearline._arrays import Floats
-from wearline._errors import AccuracyWarning, InputError, check_whole, warn
+from wearline._errors import AccuracyWarning, InputError, check_whole, collecting_warnings, warn
 from wearline._execution import Execution, progress
 from wearline._result import Block, Estimate, Result, Table, frozen
 from wearline.files._options import SECONDS, ReadOptions
@@ -119,8 +118,7 @@ def track(
     piece = np.searchsorted(times, readings.time)
 
     lives, methods, figures, present = [], [], [], plant
-    with progress("Following the signals") as report, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with progress("Following the signals") as report, collecting_warnings() as caught:
         for i in range(len(times)):
             present = apply_readings(present, readings[piece == i])
             lives.append(life(present))
@@ -130,7 +128,7 @@ def track(
             methods.append(used)
             figures.append([steady.throughput, steady.stderr or 0, check.throughput, check.stderr or 0])
             report((i + 1) / len(times))
-    for message in list(dict.fromkeys(str(warning.message) for warning in caught))[:3]:
+    for message in list(caught)[:3]:
         warn(f"at some of the times, {message}", AccuracyWarning)
 
     rates, errors, simulated, simulated_errors = frozen(np.array(figures).T)

@@ -10,18 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline import _core
 from wearline._arrays import Floats
+from wearline._distribute import CLUSTER_FACTOR, Executor, in_pieces
 from wearline._errors import InputError, check_whole
 from wearline._execution import Execution, progress
 from wearline._moments import Moments
 from wearline._result import Block, Estimate, Result, Table, by_name, estimate, number
-from wearline.network._connectivity import check_times, reliabilities
+from wearline.network._connectivity import check_times
+from wearline.network._defects import DefectModel
 from wearline.network._network import MEMORY_LIMIT, Network
 from wearline.plant._plant import Plant
 from wearline.shocks._process import Hawkes
-from wearline.wear._distribution import LifeDistribution
-from wearline.wear._lives import present_lives
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +29,7 @@ Series = tuple[Estimate, ...]
 
 VARIABLES = ("reliability", "defect_share", "flow", "in_degree")
 NETWORK_SERIES = ("connectivity", "defect_share", "instant_defect_share", "quality_loss", "reliability_variance")
-MAX_EVENTS, MAX_PER_RUN, CHUNK_CELLS, MAX_REPLICATIONS = 2e11, 5e7, 1_000_000, 1_000_000
+MAX_EVENTS, MAX_PER_RUN, PIECE_EVENTS, MAX_REPLICATIONS = 2e11, 5e7, 1e8, 100_000_000
 
 
 @dataclass(frozen=True)
@@ -100,104 +99,6 @@ class Quality(Result):
         return blocks + [Table(["Correlation across machines", "Coefficient"], pairs)] * bool(pairs)
 
 
-def _good_share(life: LifeDistribution, initial_yield: float, sensitivity: float, times: Floats) -> Floats:
-    """g·exp(−δ·r(t)) with the life's own failure rate; a life that is surely over makes only defects."""
-    if not sensitivity:
-        return np.full_like(times, initial_yield)
-    survival = life.sf(times)
-    with np.errstate(all="ignore"):
-        return np.where(survival > 0, initial_yield * np.exp(-sensitivity * life.pdf(times) / survival), 0)
-
-
-class _Model:
-    """The network's keys, checked, in the form that the simulator takes."""
-
-    def __init__(self, network: Network, times: Floats, feedstock: Mapping[str, Hawkes]) -> None:
-        plant, lives = network.plant, present_lives(network.plant)
-        self.network, self.times, self.flows = network, times, np.array(list(network.flows.values()))
-        self.survival = reliabilities(plant, lives, times)
-        self.is_shocked = np.array(
-            [bool(b) or name in feedstock for name, b in zip(network.names, network._before, strict=True)]
-        )
-        self.events, self.machines = 0.0, []
-        rows: dict[tuple[LifeDistribution, float, float], int] = {}
-        kinds = []
-        for i, (machine, life) in enumerate(zip(plant.machines, lives, strict=True)):
-            needed = ["initial_yield", "quality_sensitivity"] + ["miss_rate"] * bool(network._after[i])
-            for key in needed + ["shock_a", "shock_b"] * bool(self.is_shocked[i]):
-                plant._need(machine, key, "quality")
-            kinds.append((life, machine.initial_yield or 0.0, machine.quality_sensitivity or 0.0))
-            outside = feedstock.get(machine.name, Hawkes(0))
-            outside._event_limit(None, remedy="")
-            self.events += (machine.miss_rate or 0) * self.flows[i] * times[-1] + outside.expected_count(times[-1])
-            shocks = (machine.miss_rate or 0, machine.shock_a or 1, machine.shock_b or 1)
-            shares, row = list(network._after[i].values()), rows.setdefault(kinds[-1], len(rows))
-            self.machines.append(
-                _core.QualityMachine(self.flows[i], kinds[-1][2], *shocks, shares, row, outside._to_core())
-            )
-
-        # Means over short cells, by Gauss's two-point rule.
-        self.cells = int(np.clip(2e6 // (len(rows) * len(times)), 4, max(4096 // len(times), 32)))
-        starts = np.append(0, times[:-1])[:, None, None]
-        inside = (np.arange(self.cells)[:, None] + 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)) / self.cells
-        points = starts + (times[:, None, None] - starts) * inside
-        self.good = [_good_share(*kind, points).mean(axis=2).ravel() for kind in rows]
-        self.good_now = np.array([_good_share(*kind, times) for kind in rows])[[rows[kind] for kind in kinds]]
-        self.sensitivity = np.array([kind[2] for kind in kinds])
-
-    def run(self, first: int, count: int, execution: Execution) -> dict[str, Floats]:
-        """Each array's first axis is the replication, and its last the time."""
-        network, shape = self.network, (len(self.machines), count, len(self.times))
-        arrays = _core.simulate_quality(
-            network._graph,
-            self.machines,
-            self.times,
-            self.good,
-            self.cells,
-            count,
-            execution.seed,
-            first,
-            execution.core(),
-        )
-        added_rate, added_hazard, made, received = (array.reshape(shape) for array in arrays)
-        reliability = self.survival[:, None] * np.exp(-added_hazard)
-        cases, flows = reliability.reshape(shape[0], -1), self.flows[:, None, None]
-        if network._diagram is None:  # Sampling adds noise, but no bias, and the standard error takes it in.
-            connected = _core.sample_connectivity(
-                network._graph, cases, False, 1, (execution.seed + first + 1) % 2**64, execution.core()
-            )[0]
-        else:
-            connected = network._diagram.evaluate(cases, False, execution.core())[0]
-        instant = 1 - self.good_now[:, None] * np.exp(-self.sensitivity[:, None, None] * added_rate)
-        share = np.where(self.times > 0, made / flows / np.maximum(self.times, 1e-300), instant)
-        weights = flows / flows.sum()
-        return {
-            "connectivity": connected.reshape(shape[1:]),
-            "defect_share": (weights * share).sum(axis=0),
-            "instant_defect_share": (weights * instant).sum(axis=0),
-            "quality_loss": made.sum(axis=0),
-            "reliability_variance": reliability[self.is_shocked if self.is_shocked.any() else slice(None)].var(axis=0),
-            "machines": np.array([reliability, made, received]).transpose(2, 1, 0, 3),
-            "correlations": self._correlations(reliability, share),
-        }
-
-    def _correlations(self, reliability: Floats, share: Floats) -> Floats:
-        """NaN where a variable is the same for all machines."""
-        network = self.network
-        inner = np.array(
-            [bool(before and after) for before, after in zip(network._before, network._after, strict=True)]
-        )
-        if inner.sum() < 3:
-            return np.full((share.shape[1], 6, share.shape[2]), np.nan)
-        fixed = [self.flows[:, None, None], np.array(list(map(len, network._before)), float)[:, None, None]]
-        scores = []
-        for values in (variable[inner] for variable in (reliability, share, *fixed)):
-            spread, mean = values.std(axis=0), values.mean(axis=0)
-            scores.append((values - mean) / np.where(spread > 1e-12 * mean, spread, np.nan))
-        pairs = [np.broadcast_to((a * b).mean(axis=0), share.shape[1:]) for a, b in itertools.combinations(scores, 2)]
-        return np.stack(pairs, axis=1)
-
-
 def _feedstock_by_machine(network: Network, feedstock: Hawkes | Mapping[str, Hawkes] | None) -> Mapping[str, Hawkes]:
     given = dict.fromkeys(network.sources, feedstock) if isinstance(feedstock, Hawkes) else feedstock or {}
     if not isinstance(given, Mapping) or not all(isinstance(process, Hawkes) for process in given.values()):
@@ -224,6 +125,7 @@ def quality(
     replications: int = 1000,
     seed: int = 0,
     threads: int | None = None,
+    executor: Executor | None = None,
 ) -> Quality:
     """Defects, reliabilities and connectivity over time, when worn machines make defects and defects wear machines.
 
@@ -233,27 +135,27 @@ def quality(
     Args:
         times: from now.
         feedstock: arrivals of bad raw material, at every source or by machine's name.
+        executor: a ``concurrent.futures`` executor or a Dask client, to share out the replications.
     """
     network, execution = Network(plant, memory_limit=memory_limit), Execution(seed, threads)
     asked = check_times(times, 100 * len(network.names))
     points, back = np.unique(asked, return_inverse=True)
     count = check_whole("replications", replications, 1, MAX_REPLICATIONS)
-    model = _Model(network, points, _feedstock_by_machine(network, feedstock))
-    if model.events > MAX_PER_RUN or count * model.events > MAX_EVENTS:
+    model = DefectModel(network, points, _feedstock_by_machine(network, feedstock))
+    most = MAX_EVENTS * (1 if executor is None else CLUSTER_FACTOR)
+    work = model.events + 10 * len(network.names) * len(points)
+    if model.events > MAX_PER_RUN or count * work > most:
         raise InputError(
-            f"up to {model.events:.3g} defects escape in each history, past the limit of {MAX_PER_RUN:g} in one or "
-            f"{MAX_EVENTS:g} in all; ask for earlier times or fewer replications"
+            f"up to {model.events:.3g} defects escape in each of {count:,} histories, past the limit of "
+            f"{MAX_PER_RUN:g} in one or {most:g} in all; ask for earlier times or fewer replications"
         )
-
-    size = max(min(CHUNK_CELLS // (len(network.names) * len(points)), int(2e7 / (model.events + 1))), 16)
     totals, correlations = {key: Moments() for key in (*NETWORK_SERIES, "machines")}, []
     with progress("Simulating defects") as report:
-        for first in range(0, count, size):
-            arrays = model.run(first, min(size, count - first), execution)
-            for key, moments in totals.items():
-                moments.add_samples(arrays[key])
-            correlations += [arrays["correlations"]] * (first * len(points) < CHUNK_CELLS)
-            report(min(first + size, count) / count)
+        size = max(int(PIECE_EVENTS / work), 16)
+        for moments, own in in_pieces(model.summarise, count, size, execution, executor, report):
+            correlations.append(own)
+            for key, part in moments.items():
+                totals[key].add(part.count, part.mean, part.stderr)
 
     def series(means: Floats, errors: Floats) -> Series:
         return tuple(map(Estimate, means[back].tolist(), errors[back].tolist()))

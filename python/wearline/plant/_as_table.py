@@ -19,6 +19,7 @@ from wearline.plant._plant import PLANT_KEYS
 PLANT_COLUMNS = {"plant_name" if key == "name" else key: key for key in PLANT_KEYS}
 TEXT_KEYS = {"name", "station", "wear_model", "wear_state", "feeds", "plant_name"}
 WORD_KEYS = {"time_unit", "material", "failures"}
+NOT_NUMBERS = TEXT_KEYS | WORD_KEYS | {"down"}
 FLAGS = dict.fromkeys(["true", "yes", "y", "x", "1", "wahr"], True) | dict.fromkeys(
     ["false", "no", "n", "0", "falsch"], False
 )
@@ -55,20 +56,24 @@ def read_plant_table(path: PathLike, options: ReadOptions | None) -> dict[str, A
 
 def _cells(table: Table, key: str, column: int) -> list[Any]:
     """None where a cell is blank."""
-    if key not in TEXT_KEYS | WORD_KEYS | {"down"}:
+    if key not in NOT_NUMBERS:
         numbers = table.numbers(column)
         return [None if np.isnan(x) else int(x) if x.is_integer() and abs(x) < 1e15 else float(x) for x in numbers]
-    cells: list[Any] = []
-    for row, text in enumerate(table.texts(column)):
-        text = unguarded(text)
-        try:
-            cells.append(None if not text or (key != "name" and is_missing(text)) else _parse(key, text))
-        except ValueError:
-            example = {"down": "true or false", "feeds": 'like "V5: 0.4; V6: 0.6", or "V5; V6" for equal shares'}
-            raise InputError(
-                f'{table.where(row)}: {key} is "{text[:60]}"; it must be {example.get(key, "as wearline wrote it")}'
-            ) from None
-    return cells
+    return [
+        None
+        if not text or (key != "name" and is_missing(text))
+        else parse_cell(key, text, f"{table.where(row)}: {key}")
+        for row, text in enumerate(map(unguarded, table.texts(column)))
+    ]
+
+
+def parse_cell(key: str, text: str, place: str) -> Any:
+    """The value of a key that is not a number."""
+    try:
+        return _parse(key, text)
+    except ValueError:
+        example = {"down": "true or false", "feeds": 'like "V5: 0.4; V6: 0.6", or "V5; V6" for equal shares'}
+        raise InputError(f'{place} is "{text[:60]}"; it must be {example.get(key, "as wearline wrote it")}') from None
 
 
 def _parse(key: str, text: str) -> Any:

@@ -9,7 +9,7 @@ import pandas as pd
 from wearline._result import Estimate
 
 
-def _spread(name: str, value: Estimate) -> dict[str, float]:
+def spread(name: str, value: Estimate) -> dict[str, float]:
     return {name if key == "mean" else f"{name}_{key}": part for key, part in dataclasses.asdict(value).items()}
 
 
@@ -21,7 +21,7 @@ def flat_row(record: Any) -> dict[str, Any]:
         if field.name.startswith("_") or not field.metadata.get("json", True):
             continue
         if isinstance(value, Estimate):
-            row.update(_spread(field.name, value))
+            row.update(spread(field.name, value))
         elif value is None or isinstance(value, str | int | float):
             row[field.name] = value
     return row
@@ -36,5 +36,5 @@ def series_to_frame(times: Sequence[float], series: Mapping[str, Sequence[Estima
     rows = [{"time": time} for time in times]
     for name, estimates in series.items():
         for row, value in zip(rows, estimates, strict=True):
-            row.update(_spread(name, value))
+            row.update(spread(name, value))
     return pd.DataFrame(rows)

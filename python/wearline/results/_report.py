@@ -6,7 +6,6 @@ import base64
 import datetime
 import functools
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import resources
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from wearline._errors import InputError, WearlineWarning, check_number, check_whole
+from wearline._errors import InputError, check_number, check_whole, collecting_warnings
 from wearline._execution import Execution
 from wearline._result import Block, Result, number
 from wearline.decisions._bottleneck import bottleneck
@@ -197,8 +196,7 @@ def report(
     runs: dict[str, Any] = vars(Execution(seed, threads)) | (
         {} if replications is None else {"replications": check_whole("replications", replications, 2)}
     )
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", WearlineWarning)
+    with collecting_warnings() as caught:
         readings = None if signals is None else read_plant_signals(plant, signals, read)
         plant = plant if readings is None else apply_readings(plant, readings)
         horizon = _usual_horizon(plant, life(plant)) if horizon is None else check_number("horizon", horizon)
@@ -241,7 +239,7 @@ def report(
         advice=advice,
         writer=writer,
         stations=stations,
-        cautions=list(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, WearlineWarning))),
+        cautions=list(caught),
         written=f"{datetime.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
     )
     if out is not None:

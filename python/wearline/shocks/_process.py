@@ -83,8 +83,8 @@ class Hawkes:
             )
         return MAX_EVENTS if max_events is None else check_whole("max_events", max_events, 1, MAX_EVENTS)
 
-    def _to_core(self, history: ArrayLike = (), now: float | None = None) -> _core.Hawkes:
-        return _core.Hawkes(self.baseline, self.jump, self._decay, self._excitation(history, now))
+    def _to_core(self, excitation: float = 0.0) -> _core.Hawkes:
+        return _core.Hawkes(self.baseline, self.jump, self._decay, excitation)
 
     def sample(
         self,
@@ -101,7 +101,8 @@ class Hawkes:
             raise InputError(
                 f"about {expected:.3g} events are expected, past the limit of {limit:,}; shorten the horizon"
             )
-        times = _core.simulate_hawkes(self._to_core(history, now), horizon, limit, execution.seed, execution.core())
+        process = self._to_core(self._excitation(history, now))
+        times = _core.simulate_hawkes(process, horizon, limit, execution.seed, execution.core())
         if len(times) == limit and not math.isclose(times[-1], horizon):
             warn(f"the arrivals were cut off at {limit:,} events, at time {times[-1]:g}", AccuracyWarning)
         return times

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from wearline import _core
 from wearline._arrays import Floats, check_array
+from wearline._distribute import CLUSTER_FACTOR, Executor, in_pieces
 from wearline._errors import AccuracyWarning, InputError, check_number, check_whole, warn
-from wearline._execution import Execution, progress
+from wearline._execution import Execution, Report, progress
 from wearline._result import Block, Estimate, Outcome, Result, Table, estimate, frozen, number, outcome
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
@@ -23,7 +25,7 @@ from wearline.wear._lives import new_life, present_life
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_TOTAL_EVENTS, MAX_CELLS = 1e11, 25_000_000
+MAX_TOTAL_EVENTS, PIECE_EVENTS, MAX_CELLS = 1e11, 3e7, 25_000_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,6 +137,28 @@ def _over_time(
     return {key: tuple(values) or None for key, values in series.items()}
 
 
+def _histories(
+    process: Hawkes,
+    excitation: float,
+    machine: Machine | None,
+    added_rate: float,
+    times: Floats,
+    max_events: int,
+    piece: range,
+    execution: Execution,
+    report: Report | None,
+) -> list[Floats]:
+    shocked = None
+    if machine is not None:
+        assert machine.shock_a and machine.shock_b
+        now, new = present_life(Plant(machines=[machine]), machine)._to_core(), new_life(machine)._to_core()
+        shocked = _core.ShockedMachine(now, new, machine.shock_a, machine.shock_b, added_rate, machine.mttr or 0)
+    arrivals = process._to_core(excitation)
+    return _core.simulate_shocks(
+        arrivals, shocked, times, len(piece), max_events, execution.seed, piece.start, execution.core(report)
+    )
+
+
 def simulate(
     process: Hawkes,
     horizon: float,
@@ -148,6 +172,7 @@ def simulate(
     replications: int = 10_000,
     seed: int = 0,
     threads: int | None = None,
+    executor: Executor | None = None,
 ) -> ShockSimulation:
     """Arrivals of bad feedstock, and what they do to a machine: each adds Beta(a, b) to its failure rate.
 
@@ -158,13 +183,14 @@ def simulate(
         history, now: arrivals so far, as for `Hawkes`.
         points: how many times to report, from 0 to the horizon.
         max_events: where to cut each run off. An explosive process needs it.
+        executor: a ``concurrent.futures`` executor or a Dask client, to share out the replications.
     """
     if not isinstance(process, Hawkes):
         raise InputError(f"process is a {type(process).__name__}; it must be a wearline.shocks.Hawkes")
     horizon, added_rate = check_number("horizon", horizon), check_number("added_rate", added_rate, "not negative")
     times = frozen(np.linspace(0, horizon, check_whole("points", points, 2, 10_000)))
     count, execution = check_whole("replications", replications, 1, MAX_CELLS // len(times)), Execution(seed, threads)
-    limit, shocked, longest = process._event_limit(max_events), None, horizon
+    limit, longest = process._event_limit(max_events), horizon
     if machine is not None:
         plant = Plant(machines=[machine])
         a, b = (plant._need(machine, key, "shocks simulate") for key in ("shock_a", "shock_b"))
@@ -173,19 +199,18 @@ def simulate(
             raise InputError(
                 f"{plant._place(machine)}shocks simulate needs a working machine with an mtbf or a Weibull life"
             )
-        shocked = _core.ShockedMachine(
-            base._to_core(), new_life(machine)._to_core(), a, b, added_rate, machine.mttr or 0
-        )
         longest = max(horizon, min(float(base.mean()), math.sqrt(2 * (a + b) / a / (process.baseline or 1e-300))))
     events = min(process.expected_count(longest, history=history, now=now), limit)
     repairs = horizon / machine.mttr if machine and machine.mttr else 0
-    if count * (events + repairs) > MAX_TOTAL_EVENTS or (max_events is None and events == limit):
-        raise InputError(f"that is past the limit of {MAX_TOTAL_EVENTS:g} events in all; shorten the horizon")
+    most = MAX_TOTAL_EVENTS * (1 if executor is None else CLUSTER_FACTOR)
+    if count * (events + repairs) > most or (max_events is None and events == limit):
+        raise InputError(f"that is past the limit of {most:g} events in all; shorten the horizon")
+    task = functools.partial(_histories, process, process._excitation(history, now), machine, added_rate, times, limit)
+    size = max(int(PIECE_EVENTS / (events + repairs + 2 * len(times))), 256)
 
     with progress("Simulating shocks") as report:
-        arrays = _core.simulate_shocks(
-            process._to_core(history, now), shocked, times, count, limit, execution.seed, execution.core(report)
-        )
+        pieces = in_pieces(task, count, size, execution, executor, report)
+        arrays = [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
     life, failures, cut_off = arrays[:3]
     arrivals, added, last_shock, start = (table.reshape(count, -1).T for table in arrays[3:])
     if cut_off.any():

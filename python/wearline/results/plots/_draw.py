@@ -66,10 +66,10 @@ def panels(rows: int, columns: int, width: float, height: float, **options: Any)
     return figure, np.ravel(figure.subplots(rows, columns, squeeze=False, **options))
 
 
-def name_rows(axes: Any, names: list[str]) -> None:
+def name_rows(axes: Any, names: list[str], width: int = 24) -> None:
     """Label a chart with a row per machine, the first on top; a long list shows only some of the names."""
     rows = range(0, len(names), len(names) // 60 + 1)
-    axes.set_yticks(rows, [label(names[i], 24) for i in rows])
+    axes.set_yticks(rows, [label(names[i], width) for i in rows])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(False, axis="y")
 

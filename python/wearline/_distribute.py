@@ -1,0 +1,127 @@
+"""Independent tasks, run here or on an executor. Which of the two never changes a result."""
+
+import concurrent.futures
+import contextlib
+import dataclasses
+import functools
+import queue
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from typing import Any, Protocol, TypeVar
+
+from wearline._errors import ExecutorError, InputError
+from wearline._execution import Execution, Report, part_of
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+CLUSTER_FACTOR = 100  # By which the limits of work are higher with an executor.
+IN_FLIGHT = 2048  # Enough to keep a large cluster busy; more would only cost memory.
+
+
+class DaskClient(Protocol):
+    def get_executor(self, **options: Any) -> Any: ...
+
+
+Executor = concurrent.futures.Executor | DaskClient
+
+
+def as_executor(executor: Executor | None) -> concurrent.futures.Executor | None:
+    if executor is None or isinstance(executor, concurrent.futures.Executor):
+        return executor
+    if not hasattr(executor, "get_executor"):
+        raise InputError(f"executor is {executor!r}; it must be a concurrent.futures.Executor or a Dask Client")
+    return executor.get_executor(pure=False)  # Hashing each task to name it would cost more than sending it.
+
+
+@functools.cache
+def version() -> str:
+    import importlib.metadata
+
+    return importlib.metadata.version("wearline")
+
+
+def _on_worker(expected: str, task: Callable[[Item], Answer], item: Item) -> Answer:
+    if version() != expected:
+        raise ExecutorError(f"a worker has wearline {version()}, but this computer has {expected}; install the same")
+    return task(item)
+
+
+def lost(error: BaseException) -> ExecutorError:
+    """For a task that came back with no answer of its own."""
+    if isinstance(error, ExecutorError):
+        return error
+    if isinstance(error, CancelledError):
+        return ExecutorError("the executor cancelled the work; it was shut down, or its scheduler was lost")
+    cause = str(error).strip().partition("\n")[0]
+    return ExecutorError(f"the executor could not run a task: {type(error).__name__}: {cause}")
+
+
+def as_finished(
+    task: Callable[[Item], Answer], items: Sequence[Item], executor: concurrent.futures.Executor
+) -> Generator[tuple[int, Answer | BaseException], None, None]:
+    """Each item's position with its answer or its exception, as they come. Closing this cancels the rest.
+
+    An executor that can do no more raises `ExecutorError`, after all the answers that it did give.
+    """
+    finished: queue.SimpleQueue[Future[Answer]] = queue.SimpleQueue()
+    running: dict[Future[Answer], int] = {}
+    sent, end = 0, None
+    try:
+        while running or (sent < len(items) and not end):
+            if sent < len(items) and not end and len(running) < IN_FLIGHT and finished.empty():
+                try:
+                    future = executor.submit(_on_worker, version(), task, items[sent])
+                except Exception as error:
+                    end = lost(error)
+                else:
+                    running[future], sent = sent, sent + 1
+                    future.add_done_callback(finished.put)
+                continue
+            try:
+                future = finished.get(timeout=0.5)  # An endless wait would not hear Ctrl-C on Windows.
+            except queue.Empty:
+                continue
+            position, failure = running.pop(future), CancelledError() if future.cancelled() else future.exception()
+            if isinstance(failure, BrokenExecutor | CancelledError):
+                end = end or lost(failure)
+            else:
+                yield position, future.result() if failure is None else failure
+    finally:
+        for future in running:
+            future.cancel()
+    if end:
+        raise end
+
+
+def in_pieces(
+    task: Callable[[range, Execution, Report | None], Answer],
+    replications: int,
+    size: int,
+    execution: Execution,
+    executor: Executor | None,
+    report: Report,
+) -> Iterator[Answer]:
+    """The answers of `task` for pieces of `size` replications, in order, so that they always round alike."""
+    pieces = [range(first, min(first + size, replications)) for first in range(0, replications, size)]
+    if (pool := as_executor(executor)) is None:
+        for piece in pieces:
+            yield task(piece, execution, part_of(report, piece.start / replications, len(piece) / replications))
+            report(piece.stop / replications)
+        return
+    # The executor is what runs things side by side, so a task takes one thread unless told otherwise.
+    remote = functools.partial(_piece, task, dataclasses.replace(execution, threads=execution.threads or 1))
+    early: dict[int, Answer] = {}
+    given = 0
+    with contextlib.closing(as_finished(remote, pieces, pool)) as answers:
+        for position, answer in answers:
+            if isinstance(answer, BaseException):
+                raise answer if isinstance(answer, InputError) else lost(answer)
+            early[position] = answer
+            report((given + len(early)) / len(pieces))
+            while given in early:
+                yield early.pop(given)
+                given += 1
+
+
+def _piece(task: Callable[[range, Execution, Report | None], Answer], execution: Execution, piece: range) -> Answer:
+    return task(piece, execution, None)

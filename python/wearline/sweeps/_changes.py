@@ -1,0 +1,111 @@
+"""What a scenario changes: keys of machines, keys of the plant, and arguments of the question."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wearline._errors import DataWarning, InputError, listing, suggest, warn
+from wearline.files._signals import Names
+from wearline.files._table import folded
+from wearline.plant._machine import Machine, without_displaced
+from wearline.plant._plant import PLANT_KEYS, Plant
+
+EVERY = "*"
+_FACTOR = re.compile(r"[x×](\d+\.?\d*|\.\d+)")
+_MACHINE_KEYS = [key for key in Machine.model_fields if key != "name"]
+_OF_STATION = ("buffer", "buffer_level")  # Parallel machines share them.
+_INVERSES = {"rate": "cycle_time", "cycle_time": "rate"}
+
+
+@dataclass(frozen=True)
+class Change:
+    """The thing that one column of the scenarios sets."""
+
+    owner: str | None  # A machine, a station or EVERY; None for the plant and the question.
+    key: str
+
+    def __str__(self) -> str:
+        return self.key if self.owner is None else f"{self.owner}.{self.key}"
+
+    @property
+    def is_argument(self) -> bool:
+        return self.owner is None and self.key not in PLANT_KEYS
+
+
+def find_change(text: str, plant: Plant, arguments: Collection[str] | None) -> Change:
+    """`arguments` are those of the question; None if it takes any."""
+    owner, dot, key = str(text).strip().rpartition(".")
+    key = key if key in (arguments or ()) else folded(key)
+    if not dot:
+        known = [*PLANT_KEYS, *(arguments or ())]
+        if key in known or (arguments is None and key not in _MACHINE_KEYS):
+            return Change(None, key)
+        hint = suggest(key, known, "keys of the plant and arguments of the question")
+        if key in _MACHINE_KEYS:
+            hint = f'write "{plant.machines[0].name}.{key}" for one machine, or "{EVERY}.{key}" for all'
+        raise InputError(f'cannot change "{text}"; {hint}')
+    if key not in _MACHINE_KEYS:
+        raise InputError(f'cannot change "{text}": unknown key "{key}"; {suggest(key, _MACHINE_KEYS, "keys")}')
+    stations = [machine.station for machine in plant.machines if machine.station is not None]
+    owners = Names(list(dict.fromkeys([EVERY, *(machine.name for machine in plant.machines), *stations])))
+    if (number := owners.get(owner)) is None:
+        raise InputError(f'cannot change "{text}": {owners.unknown(owner)}')
+    return Change(owners.names[number], key)
+
+
+def _factor(value: Any) -> float | None:
+    match = _FACTOR.fullmatch(value) if isinstance(value, str) else None
+    return float(match[1]) if match else None
+
+
+def _scaled(change: Change, value: Any, present: Any) -> Any:
+    if (factor := _factor(value)) is None or change.key in ("station", "name"):
+        return value
+    if isinstance(present, bool) or not isinstance(present, int | float):
+        raise InputError(f"{change} is {value}, but there is no such number to multiply")
+    return float(f"{present * factor:.15g}")  # So that 50 times 1.1 is a whole 55.
+
+
+def _machine_keys(plant: Plant, change: Change, value: Any) -> dict[str, dict[str, Any]]:
+    """The new keys, by machine."""
+    chosen = [machine for machine in plant.machines if machine.name == change.owner]
+    chosen = chosen or [machine for machine in plant.machines if change.owner in (EVERY, machine.station)]
+    if change.key in _OF_STATION:
+        names, stations = {m.name for m in chosen}, {m.station for m in chosen} - {None}
+        chosen = [machine for machine in plant.machines if machine.name in names or machine.station in stations]
+    present = {machine.name: getattr(machine, change.key) for machine in chosen}
+    for machine in chosen if change.key in _INVERSES else ():
+        if inverse := getattr(machine, _INVERSES[change.key]):
+            present[machine.name] = 1 / inverse
+    lacking = [name for name, own in present.items() if own is None]
+    if _factor(value) is not None and 0 < len(lacking) < len(present):
+        if change.key not in (*_OF_STATION, "inflow"):  # Only some machines have those.
+            warn(f"{change}: {listing(lacking)} has no {change.key} to multiply, and was left as it is", DataWarning)
+        present = {name: own for name, own in present.items() if own is not None}
+    return {name: {change.key: _scaled(change, value, own)} for name, own in present.items()}
+
+
+def _changed(machine: Machine, keys: dict[str, Any]) -> Machine:
+    size = keys.get("buffer")
+    if "buffer_level" not in keys and isinstance(size, int | float) and 0 <= size < (machine.buffer_level or 0):
+        keys = keys | {"buffer_level": size}
+    return machine.replace(**keys) if keys else machine
+
+
+def apply(plant: Plant, options: Mapping[str, Any], changes: Mapping[Change, Any]) -> tuple[Plant, dict[str, Any]]:
+    """The plant and the question's arguments in one scenario. A change to one machine goes before one to many."""
+    names = {machine.name for machine in plant.machines}
+    own: dict[str, dict[str, Any]] = {name: {} for name in names}
+    arguments, keys = dict(options), {}
+    for change, value in sorted(changes.items(), key=lambda item: (item[0].owner != EVERY, item[0].owner in names)):
+        if change.is_argument:
+            arguments[change.key] = _scaled(change, value, options.get(change.key))
+        elif change.owner is None:
+            keys[change.key] = _scaled(change, value, getattr(plant, change.key))
+        else:
+            for name, new in _machine_keys(plant, change, value).items():
+                own[name] = without_displaced(own[name], new if value is not None else {}) | new
+    machines = [_changed(machine, own[machine.name]) for machine in plant.machines]
+    # A message must not name the plant's file, which does not hold the changes.
+    return plant.replace(machines=machines, **keys)._named(None), arguments

@@ -1,0 +1,171 @@
+"""Where the work runs never changes a number."""
+
+import json
+import multiprocessing
+import os
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+import wearline as wl
+from support import ENGINE, NETWORK, WEAR, free_port, line, wait_for
+from wearline import _distribute
+from wearline.line import _replicate
+from wearline.network import _quality
+from wearline.shocks import _simulate
+
+WORN = line(*[WEAR | {"rate": 1, "mttr": 2, "buffer": 5}] * 2)
+SHOCKED = wl.Machine(name="M", weibull_scale=300, weibull_shape=2, mttr=5, shock_a=0.15, shock_b=730)
+HAWKES = wl.shocks.Hawkes(0.05, 0.1, 0.5)
+JOBS = {
+    "forecast": lambda **keys: wl.forecast(WORN, 50, target=30, stops=["M1:5:9"], replications=1001, **keys),
+    "quality": lambda **keys: wl.quality(wl.load(NETWORK), [300, 900], feedstock=HAWKES, replications=70, **keys),
+    "shocks": lambda **keys: wl.shocks.simulate(HAWKES, 500, machine=SHOCKED, history=[0], replications=900, **keys),
+    "sweep": lambda **keys: wl.sweep(WORN, "forecast", {"M1.buffer": range(6)}, horizon=50, replications=99, **keys),
+}
+
+
+@pytest.fixture
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(_replicate, "CHUNK", 100)
+    monkeypatch.setattr(_quality, "PIECE_EVENTS", 1)
+    monkeypatch.setattr(_simulate, "PIECE_EVENTS", 1)
+    monkeypatch.setattr(_distribute, "IN_FLIGHT", 3)
+
+
+def process_pool():
+    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
+
+
+@pytest.fixture(scope="module", params=[lambda: ThreadPoolExecutor(3), process_pool], ids=["threads", "processes"])
+def pool(request):
+    with request.param() as executor:
+        yield executor
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_executors_give_the_local_numbers(job, pool, small_pieces):
+    assert JOBS[job](executor=pool).to_dict() == JOBS[job]().to_dict()
+
+
+@pytest.mark.parametrize(("job", "figure"), [("quality", lambda r: r.defect_share[1]), ("shocks", lambda r: r.life)])
+def test_pieces_change_only_the_rounding(job, figure, request):
+    whole = figure(JOBS[job]())
+    request.getfixturevalue("small_pieces")
+    pieces = figure(JOBS[job]())
+    assert (pieces.mean, pieces.stderr) == pytest.approx((whole.mean, whole.stderr), rel=1e-11)
+
+
+def test_an_executor_that_is_shut_down():
+    (pool := ThreadPoolExecutor()).shutdown()
+    for job in JOBS.values():
+        with pytest.raises(wl.ExecutorError, match="cannot schedule new futures"):
+            job(executor=pool)
+
+
+def test_a_worker_with_another_version_is_refused():
+    with pytest.raises(wl.ExecutorError, match=r"but this computer has 0\.0\.1"):
+        _distribute._on_worker("0.0.1", abs, 1)
+
+
+def test_a_crashed_process_loses_no_finished_scenario(tmp_path, monkeypatch):
+    (tmp_path / "crashing.py").write_text("import os\ndef ask(plant, code): return os._exit(code) if code else 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    from crashing import ask
+
+    one_at_a_time = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    with one_at_a_time as pool, pytest.warns(wl.DataWarning, match="2 of 4 scenarios failed"):
+        result = wl.sweep(WORN, ask, {"code": [0, 0, 3, 0]}, executor=pool)
+    assert [row["value"] for row in result.rows] == [1, 1, None, None]
+    assert "BrokenProcessPool" in result.rows[3]["error"]
+
+
+class Cluster:
+    """A real scheduler and two worker processes, on loopback."""
+
+    def __init__(self, folder):
+        self.folder, self.address = folder, f"tcp://127.0.0.1:{free_port()}"
+        common = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        self.scheduler = self.start("scheduler", "--host", self.address, *common)
+        options = ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--local-directory", folder, *common]
+        self.workers = [self.start("worker", self.address, "--name", f"w{i}", *options) for i in range(2)]
+
+    def start(self, *arguments):
+        with open(self.folder / "dask.log", "a") as log:
+            return subprocess.Popen([sys.executable, "-m", "dask", *map(str, arguments)], stdout=log, stderr=log)
+
+    def close(self):
+        for process in (*self.workers, self.scheduler):
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture
+def dask(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    cluster = Cluster(tmp_path)
+    try:
+        with distributed.Client(cluster.address, timeout=120, set_as_default=False) as cluster.client:
+            cluster.client.wait_for_workers(2, timeout=120)
+            yield cluster
+    finally:
+        cluster.close()
+
+
+def command(*arguments):
+    words = [sys.executable, "-m", "wearline", *map(str, arguments), "--json"]
+    return subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def is_busy(cluster, number):
+    """Whether that worker has a task in hand, and both have finished one."""
+
+    def look(dask_worker):
+        return dask_worker.name, (dask_worker.state.executed_count, dask_worker.state.executing_count)
+
+    states = dict(cluster.client.run(look).values())
+    return all(done for done, _ in states.values()) and states[f"w{number}"][1] > 0
+
+
+SWEEP = ["sweep", "forecast", ENGINE, "--horizon", 25000, "--replications", 5000, "--vary", "M6.mttr=100:1000:30"]
+FORECAST = ["forecast", ENGINE, "--horizon", 2500, "--replications", 1_500_000]
+# Dask leaves sockets and event loops for the collector.
+pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning", "ignore::ResourceWarning")
+
+
+def test_dask_gives_the_local_numbers(dask, small_pieces):
+    for job in JOBS.values():
+        assert job(executor=dask.client).to_dict() == job().to_dict()
+    pids = wl.sweep(WORN, lambda plant: os.getpid(), {"M1.buffer": range(40)}, executor=dask.client)
+    assert {row["value"] for row in pids.rows} == {worker.pid for worker in dask.workers}
+
+
+@pytest.mark.parametrize("arguments", [SWEEP, FORECAST], ids=["sweep", "forecast"])
+def test_dask_gives_the_local_numbers_when_a_worker_is_killed(dask, cli, arguments):
+    with command(*arguments, "--scheduler", dask.address) as process:
+        wait_for(lambda: is_busy(dask, 0))
+        dask.workers[0].kill()
+        out, said = process.communicate(timeout=300)
+    assert (process.returncode, said) == (0, "")
+    assert json.loads(out) == cli(*arguments, "--json").json
+
+
+def test_a_sweep_resumes_after_its_scheduler_is_lost(dask, cli, tmp_path):
+    journal = tmp_path / "out.csv.progress"
+    with command(*SWEEP, "--out", tmp_path / "out.csv", "--scheduler", dask.address) as process:
+        wait_for(lambda: journal.exists() and journal.read_text().count("\n") > 2)
+        dask.client.close()
+        dask.scheduler.kill()
+        out, said = process.communicate(timeout=120)
+    assert process.returncode == 1 and "scheduler was lost" in said and "Traceback" not in said
+    again = cli(*SWEEP, "--out", tmp_path / "out.csv", "--json").json
+    assert (again["resumed"], again["failed"]) == (31 - json.loads(out)["failed"], 0)
+
+
+@pytest.mark.parametrize("address", ["", "pigeon://127.0.0.1:1", "tcp://127.0.0.1:{port}"])
+def test_a_scheduler_that_is_not_there(cli, monkeypatch, address):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("wearline.cli._cluster.CONNECT_SECONDS", 0.5)
+    done = cli("forecast", ENGINE, "--horizon", 10, "--scheduler", address.format(port=free_port()))
+    assert done.code == 2 and "scheduler" in done.err and done.err.count("\n") == 1
