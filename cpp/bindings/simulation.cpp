@@ -43,7 +43,7 @@ py::tuple draws(const Machine& machine, std::size_t number, std::uint64_t seed, 
   detail::MachineStreams streams(detail::Stream(seed).child(replication), number);
   std::vector<double> lives, repairs, cycles;
   for (std::size_t i = 0; i < count; ++i) {
-    lives.push_back((i == 0 && !machine.down ? machine.life : machine.new_life).draw(streams.lives));
+    lives.push_back(streams.lives.life(i == 0 && !machine.down ? machine.life : machine.new_life));
     repairs.push_back(streams.repairs.duration(machine.mttr, machine.repair_cv));
     cycles.push_back(streams.cycles.duration(1 / machine.rate, machine.cycle_cv));
   }

@@ -28,6 +28,9 @@ def check_array(name: str, values: ArrayLike, rule: Rule = "positive") -> Floats
 
 
 def check_probabilities(name: str, values: ArrayLike) -> Floats:
+    is_ready = isinstance(values, np.ndarray) and values.dtype == float and values.size
+    if is_ready and 0 <= np.min(values) <= np.max(values) <= 1:  # Spares a large table four passes.
+        return np.asarray(values)
     array = check_array(name, values, "not negative")
     if np.any(array > 1):
         raise InputError(f"{name} is {array.max():g}; it must be between 0 and 1")

@@ -162,3 +162,37 @@ def test_the_commands(cli, tmp_path, command):
         == 3
     )
     assert "Connectivity" in cli(command, NETWORK, "--times", "1500").out
+
+
+def nested(random, depth, first):
+    """A random series-parallel network: its edges, entries, exits and size, and its formulas for p and for cuts."""
+    if depth == 0 or random.random() < 0.1:
+        return [], [first], [first], 1, lambda p: p[first], [(first,)]
+    edges, entries, exits, size, chance, cuts = nested(random, depth - 1, first)
+    more, entries2, exits2, size2, chance2, cuts2 = nested(random, depth - 1, first + size)
+    if random.random() < 0.5:
+        joined = [*edges, *more, *itertools.product(exits, entries2)]
+        fewest = [cut for cut in cuts + cuts2 if len(cut) == min(len(cuts[0]), len(cuts2[0]))]
+        return joined, entries, exits2, size + size2, lambda p: chance(p) * chance2(p), fewest
+    both = [a + b for a in cuts for b in cuts2]
+    parallel = (edges + more, entries + entries2, exits + exits2, size + size2)
+    return *parallel, lambda p: 1 - (1 - chance(p)) * (1 - chance2(p)), both
+
+
+@pytest.mark.filterwarnings("ignore::wearline.DataWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_series_and_parallel_machines_follow_their_formulas(seed):
+    random = np.random.default_rng(seed)
+    edges, _, _, size, chance, cuts = nested(random, 5, 0)
+    p = random.uniform(0.3, 1, (size, 11))
+    network = wl.Network(plant_of(edges, p[:, 0]))
+    fixed = [[chance(np.where(np.arange(size)[:, None] == v, state, p)) for state in (1, 0)] for v in range(size)]
+    assert network.connectivity(p) == pytest.approx(chance(p), abs=1e-14)
+    assert network.birnbaum(p) == pytest.approx(np.array([a - b for a, b in fixed]), abs=1e-14)
+    assert set(network.smallest_cuts(10**6)) == {tuple(map(str, cut)) for cut in cuts}
+
+
+def test_a_chance_too_small_for_a_float_is_zero_and_leaves_the_processor_as_it_was():
+    ladder = [(i + a, i + 2 + b) for i in range(0, 2000, 2) for a, b in ((0, 0), (0, 1), (1, 1))]
+    assert wl.Network(plant_of(ladder, [1] * 2002)).connectivity(np.full(2002, 0.1), threads=1) == 0
+    assert np.float64(1e-308) / 100 > 0

@@ -87,9 +87,28 @@ struct NineStateLanes {
       blocked;  ///< The results; `filling` is a share of the buffer.
 };
 
-/// One node of a decision diagram: slot `out` takes slot `high` if the vertex works, and slot `low` if not.
+/// Cases, such as points in time, for which a decision diagram is evaluated side by side.
+inline constexpr std::size_t kCases = 8;
+struct alignas(64) Cases {
+  double value[kCases];
+};
+
+/// One node of a decision diagram: slot `out` takes slot `high` if the unit works, and slot `low` if not.
+/// Each is its slot's number times kCases, which saves the kernel a shift.
 struct Decision {
-  std::uint32_t vertex, low, high, out;
+  std::uint32_t low, high, out;
+};
+
+/// All the decisions on one unit, which stand together.
+struct Level {
+  std::uint32_t unit, count;
+};
+
+struct DiagramPiece {
+  const Level* levels;
+  std::size_t level_count;
+  const Decision* decisions;
+  std::size_t decision_count;
 };
 
 /// The first two derivatives of the sum of log(1 + share * x), the second with its sign turned.
@@ -102,11 +121,10 @@ struct Kernels {
   void (*fade)(const Lanes* gaps, std::size_t count, double decay, Lanes* into);
   Slopes (*slopes)(const Lanes* x, std::size_t count, double share);
   /// Runs decisions in order; `differences`, if given, takes high less low for each.
-  void (*decide)(const Decision*, std::size_t count, const Lanes* works, Lanes* slots, Lanes* differences);
-  /// Runs them in reverse, passing on the probabilities of reaching them and adding up each vertex's
-  /// importance.
-  void (*weigh)(const Decision*, std::size_t count, const Lanes* works, Lanes* reach,
-                const Lanes* differences, Lanes* importance);
+  void (*decide)(const DiagramPiece&, const Cases* works, Cases* slots, Cases* differences);
+  /// Runs them in reverse, passing on the probabilities of reaching them and summing each unit's importance.
+  void (*weigh)(const DiagramPiece&, const Cases* works, Cases* reach, const Cases* differences,
+                Cases* importance);
   /// Returns the mask of the lanes whose results passed their checks.
   std::uint32_t (*solve_nine_state)(NineStateLanes&);
   /// Advances every lane to its next event.

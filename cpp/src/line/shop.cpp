@@ -22,7 +22,7 @@ void Shop::start(std::size_t replication) {
     } else {
       // In a long run, regular lives must not all start in step.
       const double share = model_->run.long_run ? c.streams.lives.uniform() : 1;
-      begin_life(c, share * machine.life.draw(c.streams.lives), 0);
+      begin_life(c, share * c.streams.lives.life(machine.life), 0);
     }
     update(c, 0);
   }

@@ -134,7 +134,7 @@ class Shop {
     Condition& c = conditions_[m];
     const bool repair = c.health == Condition::failed;
     note(m, repair ? EventKind::repaired : EventKind::maintained, now);
-    begin_life(c, model_->machines[m].new_life.draw(c.streams.lives), now);
+    begin_life(c, c.streams.lives.life(model_->machines[m].new_life), now);
     if (!repair) warm_up(m, now);
     return model_->crews > 0 && --requests_ >= model_->crews ? serve_next(now) : kNobody;
   }

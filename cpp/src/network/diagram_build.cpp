@@ -9,9 +9,10 @@
 namespace wearline {
 namespace {
 
+using namespace detail;
+
 using Word = std::uint64_t;
 using Id = std::uint32_t;
-using Program = Diagram::Program;
 
 /// Numbers distinct keys of a fixed number of words, from 0.
 class Interner {
@@ -106,7 +107,7 @@ std::optional<Steps> sweep(const Graph& graph, const std::vector<Vertex>& order,
 }
 
 /// From the last step back: drops decisions that change nothing, and merges equal ones.
-void reduce(Steps& steps, const std::vector<Vertex>& order, Program& program) {
+void reduce(Steps& steps, const std::vector<Vertex>& units, Program& program) {
   std::vector<Id> later = {0}, present;  // After the last step only the empty state is left: disconnected.
   Interner distinct;
   for (; !steps.empty(); steps.pop_back(), later.swap(present)) {
@@ -118,8 +119,9 @@ void reduce(Steps& steps, const std::vector<Vertex>& order, Program& program) {
       const Word key = Word{low} << 32 | high;
       present.push_back(low == high ? low : first + distinct(&key));
       if (present.back() == program.nodes.size() + 2)
-        program.nodes.push_back({order[steps.size() - 1], low, high});
+        program.nodes.push_back({units[steps.size() - 1], low, high});
     }
+    if (distinct.size > 0) program.levels.push_back({units[steps.size() - 1], distinct.size});
   }
 }
 
@@ -131,14 +133,22 @@ void assign_slots(Program& program) {
     ++uses[node.high];
   }
   program.decisions.reserve(program.nodes.size());
-  for (const Program::Node& node : program.nodes) {
-    for (const Id child : {node.low, node.high}) {
-      if (--uses[child] == 0) free.push_back(slot[child]);
+  const auto offset = [&](std::size_t id) { return static_cast<Id>(slot[id] * kCases); };
+  bool backwards = false;
+  for (const Level& level : program.levels) {
+    // Every other level runs backwards, and so begins with what the one before has left in the cache.
+    backwards = !backwards;
+    for (std::size_t k = 0, first = program.decisions.size(); k < level.count; ++k) {
+      const std::size_t number = first + (backwards ? level.count - 1 - k : k);
+      const Program::Node& node = program.nodes[number];
+      for (const Id child : {node.low, node.high}) {
+        if (--uses[child] == 0) free.push_back(slot[child]);
+      }
+      if (free.empty()) free.push_back(static_cast<Id>(program.slots++));
+      slot[number + 2] = free.back();
+      free.pop_back();
+      program.decisions.push_back({offset(node.low), offset(node.high), offset(number + 2)});
     }
-    if (free.empty()) free.push_back(static_cast<Id>(program.slots++));
-    slot[program.decisions.size() + 2] = free.back();
-    program.decisions.push_back({node.vertex, slot[node.low], slot[node.high], free.back()});
-    free.pop_back();
   }
 }
 
@@ -146,18 +156,23 @@ void assign_slots(Program& program) {
 
 std::optional<Diagram> Diagram::build(const Graph& graph, std::size_t max_bytes, const Control& control) {
   // A network is connected exactly when its reverse is, and one of the two may be far easier to sweep.
-  const Graph reverse = graph.reversed();
-  const detail::SweepOrder forwards = detail::choose_sweep_order(graph),
-                           backwards = detail::choose_sweep_order(reverse);
+  Reduction reduction = join_modules(graph);
+  const Graph reverse = reduction.graph.reversed();
+  const SweepOrder forwards = choose_sweep_order(reduction.graph), backwards = choose_sweep_order(reverse);
   const bool forward = forwards.cost <= backwards.cost;
-  const std::vector<Vertex>& order = (forward ? forwards : backwards).vertices;
-  std::optional<Steps> steps = sweep(forward ? graph : reverse, order, max_bytes, control);
+  std::vector<Vertex> order = (forward ? forwards : backwards).vertices;
+  std::optional<Steps> steps = sweep(forward ? reduction.graph : reverse, order, max_bytes, control);
   if (!steps) return std::nullopt;
+
   auto program = std::make_shared<Program>();
-  program->vertices = graph.size();
+  program->machines = graph.size();
+  program->modules = std::move(reduction.modules);
+  for (Vertex& v : order) v = reduction.units[v];
   reduce(*steps, order, *program);
   assign_slots(*program);
-  if (2 * program->slots * sizeof(detail::Lanes) > max_bytes) return std::nullopt;
+  // The slots' values and chances of being reached, and the differences of a piece.
+  if (5 * program->slots * sizeof(Cases) > max_bytes || program->slots > UINT32_MAX / kCases)
+    return std::nullopt;
   return Diagram(std::move(program));
 }
 

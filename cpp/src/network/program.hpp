@@ -4,20 +4,23 @@
 #include <vector>
 
 #include "kernels/kernels.hpp"
+#include "network/modules.hpp"
 #include "wearline/network/diagram.hpp"
 
-namespace wearline {
+namespace wearline::detail {
 
 /// Children come before their parents, and the root is last.
-struct Diagram::Program {
+struct Program {
   struct Node {
-    Vertex vertex;
+    Vertex unit;
     std::uint32_t low, high;  ///< If it fails, and if it works: 0 is disconnected, 1 connected, k + 2 node k.
   };
-  std::size_t vertices = 0;
+  std::size_t machines = 0;
+  std::vector<Module> modules;
   std::vector<Node> nodes;
-  std::vector<detail::Decision> decisions;  ///< The same, with values in slots that are reused.
+  std::vector<Decision> decisions;  ///< The same, with values in slots that are reused.
+  std::vector<Level> levels;
   std::size_t slots = 2;
 };
 
-}  // namespace wearline
+}  // namespace wearline::detail

@@ -18,7 +18,7 @@ void simulate_one(const Hawkes& process, const ShockedMachine* machine, const Sh
   const std::size_t points = run.times.size();
   // The machine fails when its own life ends, or the shocks' hazard has used up `endurance`.
   double now = 0, added = machine ? machine->added_rate : 0, last_shock = 0, life_start = 0;
-  double own_end = machine ? machine->life.draw(lives) : kInfinity, endurance = lives.exponential();
+  double own_end = machine ? lives.life(machine->life) : kInfinity, endurance = lives.exponential();
   double repaired_at = kInfinity, arrival = arrivals.next();
   bool can_fail = machine != nullptr;
   std::size_t count = 0, k = 0;
@@ -56,7 +56,7 @@ void simulate_one(const Hawkes& process, const ShockedMachine* machine, const Sh
       repaired_at = now + machine->mttr * lives.exponential();
     } else {
       life_start = last_shock = now;
-      own_end = now + machine->new_life.draw(lives);
+      own_end = now + lives.life(machine->new_life);
       endurance = lives.exponential();
       repaired_at = kInfinity;
       can_fail = true;

@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "support/ziggurat.hpp"
+#include "wearline/wear/life.hpp"
 
 namespace wearline::detail {
 
@@ -69,6 +70,9 @@ class Stream {
     if (cv < 1e-8) return mean;
     return mean * cv * cv * gamma(1 / (cv * cv));
   }
+
+  /// Infinite for a life that never ends.
+  double life(const Life& distribution) { return distribution.draw(*this); }
 
   double beta(double a, double b) {
     if (a < 1 && b < 1) {  // Both gammas could underflow, so compare their logarithms.

@@ -4,11 +4,16 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "wearline/network/graph.hpp"
 
 namespace wearline {
+
+namespace detail {
+struct Program;
+}
 
 /// Its size grows exponentially with the network's width, and linearly with its length. Copies are cheap.
 class Diagram {
@@ -24,11 +29,9 @@ class Diagram {
   /// Up to `limit` of the smallest sets of machines whose failure disconnects the network. All have one size.
   std::vector<std::vector<Vertex>> smallest_cuts(std::size_t limit) const;
 
-  struct Program;
-
  private:
-  explicit Diagram(std::shared_ptr<const Program> program) : program_(std::move(program)) {}
-  std::shared_ptr<const Program> program_;
+  explicit Diagram(std::shared_ptr<const detail::Program> program) : program_(std::move(program)) {}
+  std::shared_ptr<const detail::Program> program_;
 };
 
 }  // namespace wearline

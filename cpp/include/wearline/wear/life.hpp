@@ -26,10 +26,11 @@ class Life {
   static Life table(std::vector<double> times, std::vector<double> hazards, double tail_rate);
 
   bool can_fail() const { return kind_ != Kind::never; }
-  /// For the library's own simulators. Infinite for a life that never ends.
-  double draw(detail::Stream& stream) const;
 
  private:
+  friend class detail::Stream;
+  double draw(detail::Stream& stream) const;
+
   enum class Kind { never, exponential, weibull, wear, table };
   Life(Kind kind, double a, double b = 0, double c = 0, double d = 0)
       : kind_(kind), parameters_{a, b, c, d} {}
