@@ -58,6 +58,8 @@ if(SKBUILD AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${bindings})
   wearline_configure(_core)
+  # pybind11's headers take far longer to compile than the bindings do, so these are one translation unit.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_include_directories(_core PRIVATE cpp/src)
   target_link_libraries(_core PRIVATE wearline::core)
   if(NOT MSVC AND CMAKE_BUILD_TYPE STREQUAL "Release")

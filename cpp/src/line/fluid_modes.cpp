@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <type_traits>
 
 #include "line/fluid.hpp"
 
@@ -61,6 +62,35 @@ Complex area_below(Complex root, double buffer, double level) {
   return root.real() > 0 ? area * Decay(-root * (buffer - level)).end : area;
 }
 
+/// EigenSolver's interface for two modes, in closed form: many times faster to run, and to compile.
+class TwoModes {
+ public:
+  explicit TwoModes(const Eigen::Matrix2d& m) {
+    const double half_gap = (m(0, 0) - m(1, 1)) / 2, square = half_gap * half_gap + m(0, 1) * m(1, 0);
+    // Two exponential machines are reversible, so their roots are real.
+    found_ = square > 0;
+    const double shift = half_gap + std::copysign(std::sqrt(std::abs(square)), half_gap);
+    roots_ << m(1, 1) + shift, m(0, 0) - shift;
+    vectors_ << shift, -m(0, 1), m(1, 0), shift;
+    vectors_.col(0).normalize();
+    vectors_.col(1).normalize();
+  }
+  Eigen::ComputationInfo info() const { return found_ ? Eigen::Success : Eigen::NumericalIssue; }
+  const Eigen::Vector2cd& eigenvalues() const { return roots_; }
+  const Eigen::Matrix2d& pseudoEigenvectors() const { return vectors_; }
+
+ private:
+  bool found_;
+  Eigen::Vector2cd roots_;
+  Eigen::Matrix2d vectors_;
+};
+
+/// The x with `equations` x = (1, 0, ...).
+Eigen::Vector2d first_of_inverse(const Eigen::Matrix2d& equations) { return equations.inverse().col(0); }
+Eigen::VectorXd first_of_inverse(const Eigen::MatrixXd& equations) {
+  return equations.partialPivLu().solve(Eigen::VectorXd::Unit(equations.rows(), 0));
+}
+
 /// `Size` is the number of modes: one less than the moving states.
 template <int Size, int Max>
 std::optional<FluidFlux<Max>> solve(const FluidProblem<Max>& problem, const std::vector<double>& levels) {
@@ -78,7 +108,7 @@ std::optional<FluidFlux<Max>> solve(const FluidProblem<Max>& problem, const std:
     const double sign = i < rising ? 1 : -1;
     for (Index j = 0; j < n; ++j) reduced(j, i) = sign * problem.jumps(i, j) + problem.jumps(n, j);
   }
-  const Eigen::EigenSolver<Square> solver(reduced);
+  const std::conditional_t<Size == 2, TwoModes, Eigen::EigenSolver<Square>> solver(reduced);
   if (solver.info() != Eigen::Success) return std::nullopt;
   const auto& roots = solver.eigenvalues();
   const double slowest = std::max(std::sqrt(roots.cwiseAbs2().minCoeff()), 1 / buffer);
@@ -116,7 +146,7 @@ std::optional<FluidFlux<Max>> solve(const FluidProblem<Max>& problem, const std:
   Square equations = balance.topRows(n);
   const double norm = 1 / pace.sum() / std::max(buffer, sojourn.sum() / pace.sum());
   equations.row(0) = mass.transpose() * norm;
-  const PerMode weights = equations.partialPivLu().solve(PerMode::Unit(n, 0)) * norm;
+  const PerMode weights = first_of_inverse(equations) * norm;
 
   const PerMode sizes = weights.cwiseAbs();
   // Any state's flux may err by a rounding of the largest, however long the line then dwells in it.
