@@ -107,10 +107,8 @@ def test_the_command_survives_being_stopped(cli, tmp_path, stop, workers):
         wait_for(lambda: journal.exists() and journal.read_text().count("\n") > 2)
         os.killpg(process.pid, stop)
         said = process.communicate(timeout=60)[1]
-    assert stop == signal.SIGKILL or (process.returncode, said) == (
-        130,
-        f"Stopped. The same command goes on from {journal}.\n",
-    )
+    if stop == signal.SIGINT:
+        assert (process.returncode, said) == (130, f"Stopped. The same command goes on from {journal}.\n")
     assert 2 <= cli(*arguments, tmp_path / "out.csv", "--json").json["resumed"] < 46
     assert cli(*arguments, tmp_path / "whole.csv").code == 0
     assert (tmp_path / "out.csv").read_text() == (tmp_path / "whole.csv").read_text()

@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
@@ -82,9 +83,16 @@ class Workers(Cluster):
         count = check_whole("workers", self.workers, 1, 61 if os.name == "nt" else 1024)
         with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _serve_parent) as pool:
             try:
+                handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # They inherit this while they start.
+                try:
+                    for _ in range(count):
+                        pool.submit(int)
+                finally:
+                    signal.signal(signal.SIGINT, handler)
                 yield pool
             except BaseException:  # Do not wait for the scenarios that are under way.
                 pool.shutdown(wait=False, cancel_futures=True)
+                time.sleep(0.3)  # Python 3.11 prints a traceback if a worker dies before the pool has seen that.
                 for worker in multiprocessing.active_children():
                     worker.terminate()
                 raise
