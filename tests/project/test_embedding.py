@@ -1,11 +1,13 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 import wearline as wl
+from support import ROOT
 
-EXAMPLE = Path(__file__).parents[2] / "examples/embedding"
+EXAMPLE = ROOT / "examples/embedding"
 
 
 def output(*command):
@@ -28,3 +30,20 @@ def test_a_cpp_program_finds_the_installed_library_and_agrees_with_python(tmp_pa
         "connectivity": 0.9 * (1 - 0.5**2),
     }
     assert printed == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads ELF symbols")
+def test_the_library_has_no_global_state_and_none_of_eigens_names():
+    folder = Path(output(sys.executable, "-m", "wearline", "--cmake-dir")).parents[1]
+    symbols = output("objdump", "--syms", "--demangle", folder / "libwearline_core.a").splitlines()
+    variables = [own for own in symbols if re.search(r" \.t?(bss|data)(?!\.rel\.(ro|local\.DW))\S*\s+0*[1-9a-f]", own)]
+    # Eigen notes the sizes of the caches once.
+    assert [own for own in variables if "m_cacheSizes" not in own and "__ioinit" not in own] == []
+    assert any("wearline_eigen::" in own for own in symbols)
+    assert [own for own in symbols if re.search(r"\bEigen::", own)] == []
+
+
+def test_the_headers_need_only_the_standard_library_and_one_another():
+    headers = "".join(path.read_text() for path in (ROOT / "cpp/include").rglob("*.hpp"))
+    included = re.findall(r"#include (\S+)", headers)
+    assert included and all(re.fullmatch(r'<\w+>|"wearline/.*"', name) for name in included)

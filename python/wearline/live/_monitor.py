@@ -321,13 +321,13 @@ class Monitor:
         )
         due = 0.0
         try:
-            while (lines := opened.read()) is not None:
+            while (lines := opened._read()) is not None:
                 if lines:
                     self.feed(lines)
-                    self._position, unreported = opened.position, True
+                    self._position, unreported = opened._position, True
                     self.save()
-                    opened.confirm()
-                is_behind = bool(lines) and opened.has_more()
+                    opened._confirm()
+                is_behind = bool(lines) and opened._has_more()
                 # While readings are waiting, evaluations take at most a fifth of the time.
                 if (unreported or silent != self._silent()) and not (is_behind and clock.monotonic() < due):
                     started, active = clock.monotonic(), set(self._active)

@@ -97,7 +97,7 @@ class Mqtt(Source):
         if reason.is_failure and self._ready.is_set() and not self._refusal:
             self._report("lost the broker; trying again")
 
-    def start(self, report: Callable[[str], None] = lambda text: None) -> None:
+    def _start(self, report: Callable[[str], None] = lambda text: None) -> None:
         """Connect. A broker that is not there at the start is an error; later it is waited for."""
         if self._started:
             return
@@ -112,7 +112,7 @@ class Mqtt(Source):
             self.close()
             raise InputError(f"{place} refused the connection: {self._refusal or 'it did not answer'}")
 
-    def read(self) -> list[str]:
+    def _read(self) -> list[str]:
         self._taken, lines = drain(self._waiting, 5000), []
         for _, message in self._taken:
             text = message.payload[: MAX_LINE + 1].decode(errors="replace")
@@ -128,13 +128,13 @@ class Mqtt(Source):
         return lines if any(lines) else self._nothing()
 
     def _nothing(self) -> list[str]:
-        self.confirm()
+        self._confirm()
         return []
 
-    def has_more(self) -> bool:
+    def _has_more(self) -> bool:
         return not self._waiting.empty()
 
-    def confirm(self) -> None:
+    def _confirm(self) -> None:
         for connection, message in self._taken:
             if connection == self._connection:  # After a reconnection its number may be another message's.
                 self._client.ack(message.mid, message.qos)
@@ -144,7 +144,7 @@ class Mqtt(Source):
         """Send a retained message, so that a new subscriber sees the latest one."""
         if not topic or {*topic} & {*"+#"}:
             raise InputError(f'the topic to publish to is "{topic}"; it must have no wildcards')
-        self.start()
+        self._start()
         self._published.add(topic)
         self._client.publish(topic, text, qos=1, retain=True)
 

@@ -18,19 +18,19 @@ WAIT, BLOCK, HEAD = 0.1, 1 << 18, 512
 
 
 class Source:
-    position: Any = None  # What the state file needs to resume after the lines that were last read.
+    _position: Any = None  # What the state file needs to resume after the lines that were last read.
 
-    def start(self, report: Callable[[str], None]) -> None:
+    def _start(self, report: Callable[[str], None]) -> None:
         pass
 
-    def read(self) -> list[str] | None:
+    def _read(self) -> list[str] | None:
         """The lines that have come, after a short wait if there are none; None at the end."""
         raise NotImplementedError
 
-    def has_more(self) -> bool:
+    def _has_more(self) -> bool:
         return False
 
-    def confirm(self) -> None:
+    def _confirm(self) -> None:
         """The lines that were last read are safe."""
 
     def close(self) -> None:
@@ -78,14 +78,14 @@ class Stream(Source):
                 self._blocks.put(block if isinstance(block, bytes) else block.encode())
         self._blocks.put(b"")
 
-    def read(self) -> list[str] | None:
+    def _read(self) -> list[str] | None:
         if self._ended:
             return None
         blocks = drain(self._blocks, 8)
         self._ended = b"" in blocks
         return self._lines.cut(b"".join(blocks)) + (self._lines.finish() if self._ended else [])
 
-    def has_more(self) -> bool:
+    def _has_more(self) -> bool:
         return not self._blocks.empty()
 
 
@@ -117,10 +117,10 @@ class GrowingFile(Source):
                 self._file.close()
                 self._begin(chain[found[-1]])
                 self._file.seek(position["offset"])
-                self.position = position
+                self._position = position
 
     def _begin(self, path: Path) -> None:
-        self._file, self._lines, self.position = open(path, "rb", buffering=0), Lines(self._encoding), None  # noqa: SIM115
+        self._file, self._lines, self._position = open(path, "rb", buffering=0), Lines(self._encoding), None  # noqa: SIM115
 
     @staticmethod
     def _fingerprint(file: IO[bytes], offset: int) -> str:
@@ -137,10 +137,10 @@ class GrowingFile(Source):
             return self._fingerprint(file, position["offset"]) == position["fingerprint"]
         return False
 
-    def read(self) -> list[str] | None:
-        if self.position and self._fingerprint(self._file, self.position["offset"]) != self.position["fingerprint"]:
+    def _read(self) -> list[str] | None:
+        if self._position and self._fingerprint(self._file, self._position["offset"]) != self._position["fingerprint"]:
             self._file.seek(0)  # It was cut short, or written anew in place.
-            self._lines, self.position = Lines(self._encoding), None
+            self._lines, self._position = Lines(self._encoding), None
         try:  # Look before reading, so that nothing is written to the old file in between.
             replaced = not os.path.samestat(os.fstat(self._file.fileno()), os.stat(self._path))
         except OSError:
@@ -157,12 +157,12 @@ class GrowingFile(Source):
                 return []
         if lines:
             offset = self._file.tell() - self._lines.waiting
-            self.position = {"offset": offset, "fingerprint": self._fingerprint(self._file, offset)}
+            self._position = {"offset": offset, "fingerprint": self._fingerprint(self._file, offset)}
         elif not data:
             time.sleep(WAIT)
         return lines
 
-    def has_more(self) -> bool:
+    def _has_more(self) -> bool:
         return os.fstat(self._file.fileno()).st_size > self._file.tell()
 
     def close(self) -> None:
@@ -177,7 +177,7 @@ def open_source(
     report: Callable[[str], None],
 ) -> Source:
     if isinstance(source, Source):
-        source.start(report)
+        source._start(report)
         return source
     if not isinstance(source, str | os.PathLike):
         return Stream(source, options.encoding)
