@@ -20,33 +20,31 @@ def readings(count: int, machines: int = 10) -> Iterator[str]:
 
 @benchmark
 def observe(scale: int) -> Iterator[Row]:
-    if scale > 1:
-        return
     import pandas as pd
 
     plant = wl.Plant(machines=[wl.Machine(name=f"M{i}", **WEAR) for i in range(10)])
     with tempfile.TemporaryDirectory() as folder:
         with (path := Path(folder) / "signals.csv").open("w") as file:
             file.writelines(["time,machine,value\n"])
-            file.writelines(readings(10**7))
+            file.writelines(readings(10**6 * scale))
         ours, observed = timed(lambda: plant.observe(path))
         megabytes = peak_megabytes()
         peer, frame = timed(lambda: pd.read_csv(path))
     check(observed["M9"].level == frame["value"].iloc[-1], "the last level")
-    yield Row("`observe`, ten million readings", "call", ours, "3 times `pandas.read_csv`", 3 * peer, 1, megabytes)
+    yield Row("`observe`, a million readings", "call", ours, "3 times `pandas.read_csv`", 3 * peer, 1, megabytes)
 
 
 @benchmark
 def models(scale: int) -> Iterator[Row]:
-    if scale > 1:
-        return
     import pandas as pd
 
-    random, times = np.random.default_rng(0), np.arange(200.0)
-    values = (times / random.uniform(120, 195, (100, 1))) ** 2 + random.normal(0, 0.02, (100, 200))
-    history = pd.DataFrame({"unit": np.repeat(range(100), 200), "time": np.tile(times, 100), "value": values.ravel()})
+    n, random, times = 100 * scale, np.random.default_rng(0), np.arange(200.0)
+    values = (times / random.uniform(120, 195, (n, 1))) ** 2 + random.normal(0, 0.02, (n, 200))
+    history = pd.DataFrame({"unit": np.repeat(range(n), 200), "time": np.tile(times, n), "value": values.ravel()})
     fitting, fit = timed(lambda: wl.fit(history, 1))
-    testing, backtest = timed(lambda: wl.backtest(history, 1))
-    check(bool(fit.signal_helps) and backtest.coverage_90 > 0.82, "the fitted model")
-    yield Row("`fit`, 100 units of 200 readings", "call", fitting, "a budget", 5, 1, peak_megabytes())
-    yield Row("Their `backtest`", "call", testing, "a budget", 60, 1, peak_megabytes())
+    check(bool(fit.signal_helps), "the fitted model")
+    yield Row("`fit`, 100 units of 200 readings", "call", fitting, "a budget", 5 * scale, 1, peak_megabytes())
+    if scale == 1:
+        testing, backtest = timed(lambda: wl.backtest(history, 1))
+        check(backtest.coverage_90 > 0.82, "the backtest")
+        yield Row("Their `backtest`", "call", testing, "a budget", 60, 1, peak_megabytes())

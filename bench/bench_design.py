@@ -1,5 +1,6 @@
 """The decomposition against our own simulation, and `buffers` against its time budget."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,13 +19,14 @@ def line(machines: int) -> wl.Plant:
 
 @benchmark
 def design(scale: int) -> Iterator[Row]:
-    if scale > 1:
-        return
-    plant = line(15)
+    warnings.filterwarnings("ignore", ".*more than 50 machines")
+    plant = line(15 * scale)
     ours, found = timed(lambda: wl.throughput(plant, method="decomposition"), 20)
     peer, expected = timed(lambda: wl.throughput(plant, method="simulation", threads=1))
     check(abs(found.throughput / expected.throughput - 1) < 0.06, "the decomposition's throughput")
     yield Row("Decomposition, 15 machines", "call", ours, "our simulation", peer, 50, peak_megabytes())
+    if scale > 1:
+        return
     seconds, best = timed(lambda: wl.buffers(line(30), total=450, threads=1))
     check(best.throughput > best.throughput_even, "the split of the buffers")
     yield Row("`buffers`, 30 machines", "call", seconds, "a budget", 10, 1, peak_megabytes())

@@ -33,14 +33,14 @@ def benchmark(function: Benchmark) -> Benchmark:
     return function
 
 
-def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
-    """The best time and the result. Work that takes over five seconds runs once."""
-    best = float("inf")
+def timed(work: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
+    """The best time and the result. It stops repeating after six seconds."""
+    best, end = float("inf"), time.perf_counter() + 6
     for _ in range(repeats):
         started = time.perf_counter()
         result = work()
         best = min(best, time.perf_counter() - started)
-        if best > 5:
+        if time.perf_counter() > end:
             break
     return best, result
 

@@ -15,7 +15,7 @@ matplotlib.use("Agg")
 def data():
     """The folder of real degradation records, which are other people's and not part of the project."""
     if not os.environ.get("WEARLINE_DATA"):
-        pytest.skip("set WEARLINE_DATA to the folder of real degradation records (see docs/development.md)")
+        pytest.skip("set WEARLINE_DATA to the folder of real degradation records (see docs/how-to/develop.md)")
     return Path(os.environ["WEARLINE_DATA"])
 
 

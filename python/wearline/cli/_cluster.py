@@ -18,7 +18,7 @@ from wearline.cli._app import say
 if TYPE_CHECKING:
     from wearline._distribute import Executor
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS = 20  # Enough for a scheduler that a script has only just started.
 
 
 @dataclass

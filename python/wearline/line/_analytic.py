@@ -12,8 +12,8 @@ from wearline.line._serial import Line
 from wearline.line._steady import Steady
 from wearline.wear._distribution import Never
 
-# Calibrated on random lines (see docs/method-two-machines.md): the error is rarely above this many times the lives'
-# misfit, times the share of the throughput that depends on more than their means.
+# Calibrated on random lines (see docs/background/two-machines.md): the error is rarely above this many times the
+# lives' misfit, times the share of the throughput that depends on more than their means.
 MISFIT_FACTOR = 1.5
 
 

@@ -13,7 +13,7 @@ from wearline.wear._distribution import Exponential, Never
 
 # The classical methods take the stops that reach a buffer to come at random, when they come in bursts, and so overrate
 # the buffers. Dividing each by 1 + a·(1 − 2/machines)^b makes up for it. The pairs (a, b) were fitted to simulations
-# of other random lines than those by which the errors are measured; see docs/method-lines.md.
+# of other random lines than those by which the errors are measured; see docs/background/lines.md.
 SHRINKAGE = {"time": (0.32, 2.8), "operation": (0.31, 3.3)}
 
 

@@ -53,9 +53,17 @@ def name_of(question: Question) -> str:
     return getattr(getattr(question, "func", question), "__name__", type(question).__name__)
 
 
+def _parameters(question: Question) -> list[inspect.Parameter]:
+    """Those after the plant."""
+    try:
+        return list(inspect.signature(question).parameters.values())[1:]
+    except ValueError:  # A compiled function may have no signature.
+        return []
+
+
 def arguments_of(question: Question) -> list[str] | None:
-    """Those after the plant; None if it takes any."""
-    parameters = list(inspect.signature(question).parameters.values())[1:]
+    """None if it takes any."""
+    parameters = _parameters(question)
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return None
     return [parameter.name for parameter in parameters]
@@ -66,7 +74,8 @@ def check_arguments(question: Question, given: Collection[str]) -> None:
     for key in given:
         if known is not None and key not in known:
             raise InputError(f'{name_of(question)} has no argument "{key}"; {suggest(key, known, "arguments")}')
-    for key, parameter in list(inspect.signature(question).parameters.items())[1:]:
+    for parameter in _parameters(question):
+        key = parameter.name
         is_single = parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
         if is_single and parameter.default is parameter.empty and key not in given:
             raise InputError(f"{key} is missing; {name_of(question)} needs it")
