@@ -93,6 +93,13 @@ def test_workbooks_and_frames(tmp_path, expected):
             1,
             3,
         ),
+        (
+            "time,Fräse\n2026-03-29T00:00+05:00,1\n2026-03-29 04:00,2\n",
+            "--timezone",
+            {"timezone": "Europe/Berlin"},
+            7,
+            2,
+        ),
         ("time,Fräse\n2026-03-29T00:00Z,1\n2026-03-29 04:00,2\n", "--timezone", {"timezone": "Europe/Berlin"}, 2, 2),
     ],
 )

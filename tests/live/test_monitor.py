@@ -26,7 +26,7 @@ def rows(begin, end):
 
 def batch(lines, plant=PLANT):
     names = ["time", "machine", "value", "event"]
-    return plant.observe(pd.read_csv(io.StringIO("\n".join(lines)), names=names))
+    return plant.observe(pd.read_csv(io.StringIO("\n".join(lines)), names=names, dtype=str))
 
 
 def test_a_stream_ends_like_a_batch():

@@ -142,3 +142,8 @@ def test_the_commands(cli, write, tmp_path):
     ]
     assert "eq. 10" in cli("shocks", "simulate", "--baseline", 0.05, "--horizon", 1000, *machine).out
     assert "too few events" in cli("shocks", "fit", write("few.csv", "time\n1\n2\n3\n")).err
+
+
+def test_a_machine_of_a_network_can_be_simulated_alone():
+    machine = wl.Machine(name="Saw", mtbf=100, shock_a=1, shock_b=99, feeds=["Mill"])
+    assert wl.shocks.simulate(wl.shocks.Hawkes(0), 10, machine=machine).life_exact == pytest.approx(100)

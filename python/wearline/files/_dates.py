@@ -64,7 +64,12 @@ def parse_dates(texts: pd.Series, options: ReadOptions, where: Where) -> tuple[p
     texts = _year_first(texts, None if options.date_order == "serial" else options.date_order, where)
 
     unknown = texts.str.contains(r":\d\d(?: ?[AP]M)? [A-Z]{3,5}$") | ~texts.map(is_date).astype(bool)
-    stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
+    zoned = texts.str.contains(_OFFSET)
+    # Apart, because some versions of pandas give a time with no offset that of the row before.
+    groups = [own for own in (texts[zoned], texts[~zoned]) if len(own)] or [texts]
+    stamps = pd.concat([pd.to_datetime(own, format="ISO8601", utc=True, errors="coerce") for own in groups])[
+        texts.index
+    ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if stamps.isna().any() and (spelling := guess_datetime_format(texts[stamps.isna()].iloc[0])):
@@ -76,7 +81,7 @@ def parse_dates(texts: pd.Series, options: ReadOptions, where: Where) -> tuple[p
     if (bad := stamps.isna() | unknown).any():
         row = bad.idxmax()
         raise InputError(f'{where(row)}: "{texts[row]}" is not a date and time; write it like 2026-03-04 14:30+01:00')
-    return _as_utc(stamps), texts.str.contains(_OFFSET)
+    return _as_utc(stamps), zoned
 
 
 def _spell_offset(match: re.Match[str]) -> str:
@@ -97,7 +102,10 @@ def _parse_uniform_iso(texts: pd.Series) -> pd.Series | None:
             stamps = pd.to_datetime(texts, format="ISO8601")
     except (ValueError, Warning):
         return None
-    return stamps if stamps.dtype.kind == "M" and not stamps.isna().any() else None
+    if stamps.dtype.kind != "M" or stamps.isna().any():
+        return None
+    offset = re.sub(r"^.*[:.]\d+ ?(?=[Z+-])", "", texts.iloc[0])
+    return stamps if stamps.dt.tz is None or texts.str.endswith(offset).all() else None
 
 
 def _year_first(texts: pd.Series, order: str | None, where: Where) -> pd.Series:

@@ -30,6 +30,9 @@ from wearline.files._options import ReadOptions
 Source: TypeAlias = PathLike | pd.DataFrame
 
 _SAMPLE_BYTES = 1 << 20
+# Before 3.1, pandas may misread a number's last digit unless told to take longer. A saved plant needs them all.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+_EXACT_BYTES = 10_000_000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -106,6 +109,7 @@ def _from_text(data: bytes, name: str, options: ReadOptions) -> Cells:
                     keep_default_na=False,
                     na_values=[""],
                     dtype=dict.fromkeys(text, "category") if separator != "," or decimal != "," else str,
+                    **(_EXACT if len(data) < _EXACT_BYTES else {}),
                 )
         except pd.errors.EmptyDataError:
             return pd.DataFrame(columns=range(len(layout.names)))

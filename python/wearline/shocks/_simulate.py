@@ -192,7 +192,9 @@ def simulate(
     count, execution = check_whole("replications", replications, 1, MAX_CELLS // len(times)), Execution(seed, threads)
     limit, longest = process._event_limit(max_events), horizon
     if machine is not None:
-        plant = Plant(machines=[machine])
+        if not isinstance(machine, Machine):
+            raise InputError(f"machine is a {type(machine).__name__}; it must be a wearline.Machine")
+        plant = Plant(machines=[machine := machine.replace(feeds=None)])
         a, b = (plant._need(machine, key, "shocks simulate") for key in ("shock_a", "shock_b"))
         base = present_life(plant, machine)
         if not isinstance(base, Exponential | Weibull):

@@ -41,7 +41,7 @@ def _described(value: Any) -> Any:
     if isinstance(value, types.CodeType):
         return [value.co_code.hex(), value.co_consts, value.co_names]
     if isinstance(value, types.FunctionType):
-        if value.__module__.startswith("wearline."):
+        if str(value.__module__).startswith("wearline."):
             return value.__name__
         closure = [cell.cell_contents for cell in value.__closure__ or () if cell.cell_contents is not value]
         known = [value.__globals__.get(name) for name in value.__code__.co_names]

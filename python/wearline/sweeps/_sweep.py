@@ -127,7 +127,7 @@ def sweep(
     arguments = arguments_of(function)
     listed = list_scenarios(grid, scenarios, functools.cache(lambda text: find_change(text, plant, arguments)), read)
     check_arguments(function, {*options, *(c.key for own in listed for c in own.changes if c.is_argument)})
-    common = fingerprint(plant, function, {key: value for key, value in options.items() if key != "threads"})
+    common = out and fingerprint(plant, function, {key: value for key, value in options.items() if key != "threads"})
     if pool and "threads" in (arguments or ()) and options.get("threads") is None:
         options["threads"] = 1  # The executor is what runs things side by side.
     if out is not None:
