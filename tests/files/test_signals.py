@@ -42,3 +42,12 @@ def test_timestamps_need_a_time_unit(write):
     assert lathe.last_time - lathe.first_time == pytest.approx(1.5)
     with pytest.raises(wl.InputError, match="needs a time_unit"):
         PLANT.replace(time_unit=None).observe(path)
+
+
+@pytest.mark.parametrize("names", [("007", "7"), ("1.10", "1.1"), ("TRUE", "true"), ("1e3", "1000")])
+def test_names_keep_their_spelling_when_all_look_like_values(write, names):
+    plant = line(*(WEAR | {"name": name} for name in names))
+    plant.save(path := write("plant.csv", ""))
+    assert wl.load(path) == plant
+    signals = write("signals.csv", "time,machine,value\n0,{},1\n1,{},2\n".format(*names))
+    assert [machine.level for machine in plant.observe(signals).machines] == [1, 2]

@@ -92,6 +92,14 @@ def _from_text(data: bytes, name: str, options: ReadOptions) -> Cells:
         data = keep_timestamps_whole(data.decode()).encode()
 
     def load(text: Collection[int]) -> pd.DataFrame:
+        if separator == decimal == ",":
+            return parse(str)
+        # Categories are fastest, but pandas may make numbers of them: the name 1.10 would become 1.1.
+        frame = parse(dict.fromkeys(text, "category"))
+        kinds = [frame[c].dtype.categories.dtype.kind for c in text if isinstance(frame[c].dtype, pd.CategoricalDtype)]
+        return frame if set(kinds) <= {"O"} else parse(dict.fromkeys(text, object))
+
+    def parse(dtype: Any) -> pd.DataFrame:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Mixed columns are read cell by cell later.
@@ -108,7 +116,7 @@ def _from_text(data: bytes, name: str, options: ReadOptions) -> Cells:
                     decimal=(decimal or ".") if separator != "," else ".",
                     keep_default_na=False,
                     na_values=[""],
-                    dtype=dict.fromkeys(text, "category") if separator != "," or decimal != "," else str,
+                    dtype=dtype,
                     **(_EXACT if len(data) < _EXACT_BYTES else {}),
                 )
         except pd.errors.EmptyDataError:

@@ -197,9 +197,12 @@ class Table:
             return marks.pop()
         if mark := self.options.decimal or self._cells.decimal:
             return mark
-        if unsure := next((text for text in texts if "," in text and is_numeral(text)), None):
+        # A point is a decimal mark unless other cells show that the file also has decimal commas.
+        doubted = ".," if "," in decimal_marks(cell for column in self._samples for cell in column) else ","
+        if unsure := next((text for text in texts if {*text} & {*doubted} and is_numeral(text)), None):
             raise InputError(
-                f'{where}: the comma in "{unsure}" may mark decimals or thousands; give --decimal , or --decimal .'
+                f'{where}: the {"comma" if "," in unsure else "point"} in "{unsure}" may mark decimals or thousands; '
+                "give --decimal , or --decimal ."
             )
         return "."
 
