@@ -134,6 +134,11 @@ def test_a_table_of_scenarios(write, text):
     assert result.plot().axes
 
 
+def test_a_table_with_both_decimal_marks_is_not_guessed(write):
+    with pytest.raises(wl.InputError, match=r'the point in "1\.200" may mark decimals or thousands'):
+        wl.sweep(PLANT, "life", scenarios=write("mixed.csv", "M1.buffer;M1.rate;M2.rate\n1.200;1,5;1.5\n"))
+
+
 def test_a_frame_of_scenarios_is_combined_with_the_grid():
     frame = pd.DataFrame({"M1.mttr": [1, np.nan], "label": ["quick", "usual"]}).set_index("label")
     result = wl.sweep(PLANT, lambda plant: seen(plant, "mttr"), {"M2.mttr": "0.1:0.3:0.1"}, scenarios=frame)

@@ -49,9 +49,11 @@ class Sweep(Result):
 
     def _keys(self) -> list[str]:
         """The columns that tell the rows apart."""
-        first = ["label"] if "label" in self.rows[0] else []
-        changes = [key for key in self.changes if not first or all(row[key] is not None for row in self.rows)]
-        return [*first, *changes, *(key for key in ("machine", "time") if key in self.rows[0] and key not in changes)]
+        changes = list(self.changes)
+        if "label" in self.rows[0]:  # A label stands for the changes of its own row, but not for those of a grid.
+            firsts = {row["label"]: row for row in self.rows[::-1]}
+            changes = ["label", *(k for k in changes if any(row[k] != firsts[row["label"]][k] for row in self.rows))]
+        return [*changes, *(key for key in ("machine", "time") if key in self.rows[0] and key not in changes)]
 
     def _figures(self) -> list[str]:
         """The columns to show. For a function of the user's, its first few."""
@@ -66,6 +68,8 @@ class Sweep(Result):
 
     def _blocks(self) -> list[Block]:
         keys, figures = self._keys(), self._figures()
+        if "label" in keys and len(self.changes) <= 4:
+            keys = list(dict.fromkeys(["label", *self.changes, *keys]))
         rows: list[list[Any]] = []
         for row in self.rows[:SHOWN]:
             rows.append([row["scenario"], *(_setting(row[key]) for key in keys)])
