@@ -7,12 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline._arrays import Floats
-from wearline._errors import AccuracyWarning, InputError, check_choice, check_whole, listing, warn
+from wearline._errors import check_choice, check_whole, listing
 from wearline._execution import Execution, Report, part_of, progress
 from wearline._result import Block, Estimate, Result, Table, by_name, estimate
 from wearline.decisions._paired import Paired
 from wearline.line import _analytic
-from wearline.line._decomposition import Decomposer, NotConverged, outside_measured_range
+from wearline.line._decomposition import (
+    Decomposer,
+    NotConverged,
+    check_decomposable,
+    outside_measured_range,
+    warn_if_unmeasured,
+)
 from wearline.line._serial import Line, Unit, serial_line
 from wearline.plant._plant import Plant
 
@@ -132,10 +138,9 @@ def bottleneck(
         if _analytic.obstacle(line) is None
         else outside_measured_range(present) or outside_measured_range(states[-1])
     )
-    if method == "decomposition" and line.crews_limit:
-        raise InputError(f'{plant._place()}the decomposition needs a repair crew for every machine; use "auto"')
-    if method == "decomposition" and reason:
-        warn(f"the decomposition has not been measured on a line like this: {reason}", AccuracyWarning)
+    if method == "decomposition":
+        check_decomposable(line, method)
+        warn_if_unmeasured(reason)
 
     def gains(simulated: bool, report: Report) -> list[Floats]:
         found = []

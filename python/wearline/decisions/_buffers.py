@@ -16,8 +16,8 @@ from wearline._execution import Execution, progress
 from wearline._result import Block, Estimate, Result, Table, number
 from wearline.decisions._allocation import Allocator
 from wearline.line._serial import Line, serial_line
+from wearline.line._solver import Solver
 from wearline.line._steady import Steady
-from wearline.line._throughput import Solver
 from wearline.plant._plant import Plant
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wearline import _core
 from wearline._arrays import Floats
-from wearline._errors import InputError
+from wearline._errors import AccuracyWarning, InputError, warn
 from wearline._execution import Execution
 from wearline.line._phases import variation_of
 from wearline.line._serial import Line, Station
@@ -58,6 +58,20 @@ def outside_measured_range(line: Line) -> str | None:
         "a repair lasts longer than 65 cycles": max(repairs) > 65,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def check_decomposable(line: Line, method: str) -> None:
+    if line.crews_limit:
+        raise InputError(
+            f'{line.plant._place()}the method "{method}" does not apply: it needs a repair crew for every machine; '
+            'use "auto"'
+        )
+
+
+def warn_if_unmeasured(reason: str | None) -> None:
+    if reason:
+        text = f"the decomposition's error has not been measured on a line like this, and may be large: {reason}"
+        warn(text, AccuracyWarning)
 
 
 class Decomposer:

@@ -1,7 +1,6 @@
 """The question `throughput`: the line's long-run rate at its present health, and as new."""
 
 import dataclasses
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,22 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearline._arrays import Floats, as_floats
-from wearline._errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, listing, warn
-from wearline._execution import Execution, progress
+from wearline._errors import InputError, listing
+from wearline._execution import Execution
 from wearline._result import Block, Estimate, Percent, Result, Table, number
-from wearline.line import _analytic
-from wearline.line._decomposition import Decomposer, is_exponential, outside_measured_range
-from wearline.line._long_run import REPLICATIONS, long_run
-from wearline.line._serial import Line, serial_line
-from wearline.line._steady import Steady
+from wearline.line._long_run import REPLICATIONS
+from wearline.line._serial import serial_line
+from wearline.line._solver import Solver
 from wearline.plant._plant import Plant
 
-METHODS = ("auto", "two-phase", "refined", "simulation", "decomposition", "classical")
-PRECISION = 1e-3
 MEASURED = {"decomposition": "typically 1% and at most 6%", "classical": "typically 5% and at most 25%"}
-# `auto` promises 0.3%. It keeps an analytic result whose estimated error is within the first of these, and otherwise
-# simulates two machines until the promise is six standard errors.
-TRUSTED_ERROR, TWO_MACHINE_PRECISION = 2e-3, 5e-4
 
 
 @dataclass(frozen=True)
@@ -112,95 +104,6 @@ class Throughput(Result):
             blocks.append(Table(["Buffer after", "Size", "Mean level", "Empty", "Full"], rows))
         losses = [[m.name, Percent(m.starved), Percent(m.blocked)] for m in self.machines]
         return [*blocks, Table(["Machine", "Starved", "Blocked"], losses)]
-
-
-@dataclass(frozen=True)
-class Solver:
-    """A method of long-run throughput with its settings."""
-
-    method: str = "auto"
-    precision: float | None = None
-    replications: int = REPLICATIONS
-    execution: Execution = dataclasses.field(default_factory=Execution)
-
-    def __post_init__(self) -> None:
-        check_choice("method", self.method, METHODS)
-        object.__setattr__(self, "replications", check_whole("replications", self.replications, 8, 10**6))
-        if self.precision is not None and check_number("precision", self.precision) > 0.1:
-            raise InputError(f"precision is {self.precision:g}; it is a share, at most 0.1 (0.001 means 0.1%)")
-
-    def solve(self, line: Line) -> tuple[str, Steady]:
-        """The method that was used, and its result. Every up period of the line's machines must have one life."""
-        obstacle = _analytic.obstacle(line)
-        if obstacle and self.method in ("two-phase", "refined"):
-            raise InputError(f'{line.plant._place()}the method "{self.method}" does not apply: {obstacle}; use "auto"')
-        if any(unit.down for unit in line.units):
-            return self._without_down_machines(line, obstacle is None)
-        if self.method == "two-phase":
-            return "two-phase", _analytic.two_phase(line)
-        if self.method in ("decomposition", "classical"):
-            return self.method, self._decompose(line, obstacle is None)
-        if self.method == "auto" and obstacle and len(line.stations) <= 2 and is_exponential(line) and line.is_random:
-            return "decomposition", Decomposer(line).steady()  # It is exact there, and nowhere else within 0.3%.
-        if self.method != "simulation" and not obstacle:
-            steady = _analytic.refined(line)
-            assert steady.error is not None
-            if self.method == "refined" and steady.error > 3 * TRUSTED_ERROR:
-                warn(f'the refined method may be {steady.error:.1%} off on this line; use "auto"', AccuracyWarning)
-            if self.method == "refined" or steady.error <= min(TRUSTED_ERROR, 3 * (self.precision or 1)):
-                return "refined", steady
-        usual = TWO_MACHINE_PRECISION if self.method == "auto" and len(line.stations) == 2 else PRECISION
-        with progress("Simulating the long run") as report:
-            return "simulation", long_run(line, self.precision or usual, self.replications, self.execution, report)
-
-    def _decompose(self, line: Line, is_analytic: bool) -> Steady:
-        if line.crews_limit:
-            raise InputError(
-                f'{line.plant._place()}the method "{self.method}" does not apply: '
-                'it needs a repair crew for every machine; use "auto"'
-            )
-        if is_analytic:
-            return _analytic.refined(line)
-        if reason := outside_measured_range(line):
-            warn(
-                f"the decomposition's error has not been measured on a line like this, and may be large: {reason}",
-                AccuracyWarning,
-            )
-        return Decomposer(line, classical=self.method == "classical").steady()
-
-    def _without_down_machines(self, line: Line, is_analytic: bool) -> tuple[str, Steady]:
-        stations = [dataclasses.replace(s, units=tuple(u for u in s.units if not u.down)) for s in line.stations]
-        if not all(station.units for station in stations):
-            method = self.method if self.method != "auto" else "refined" if is_analytic else "simulation"
-            return method, _standstill(line, 0.0 if method == "simulation" else None)
-        method, steady = self.solve(Line(line.plant, tuple(stations)))
-        working = np.array([not unit.down for unit in line.units])
-
-        def spread(rows: Floats) -> Floats:
-            return rows[np.cumsum(working) - 1] * working[:, None]
-
-        errors = None if steady.losses_stderr is None else spread(steady.losses_stderr)
-        return method, dataclasses.replace(steady, losses=spread(steady.losses), losses_stderr=errors)
-
-
-def _standstill(line: Line, stderr: float | None) -> Steady:
-    """With a whole station down, material piles up before it and drains after it."""
-    dead = [all(unit.down for unit in station.units) for station in line.stations]
-    sizes = line.sizes
-    levels = np.array([station.level for station in line.stations[:-1]])
-    ends = [0, *np.flatnonzero(dead), len(sizes)]
-    for k, (begin, end) in enumerate(itertools.pairwise(ends)):
-        stock = np.inf if k == 0 else 0 if k == len(ends) - 2 else levels[begin:end].sum()
-        room_ahead = np.cumsum(sizes[begin:end][::-1])[::-1] - sizes[begin:end]
-        levels[begin:end] = np.clip(stock - room_ahead, 0, sizes[begin:end])
-    losses = [
-        [0, 0] if unit.down else [0, 1] if s < dead.index(True) or levels[s - 1] > 0 else [1, 0]
-        for s, station in enumerate(line.stations)
-        for unit in station.units
-    ]
-    on_clock = line.plant.failures == "time"
-    up = np.array([unit.availability if on_clock and not unit.down else 1 for unit in line.units])
-    return Steady(0.0, np.stack([levels, levels == 0, levels == sizes], axis=1), up[:, None] * losses, stderr=stderr)
 
 
 def throughput(

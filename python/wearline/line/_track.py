@@ -15,7 +15,7 @@ from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._readings import Readings
 from wearline.files._sources import Source
 from wearline.line._serial import serial_line
-from wearline.line._throughput import Solver
+from wearline.line._solver import Solver
 from wearline.plant._plant import Plant, check_plant
 from wearline.wear._life import Lives, life
 from wearline.wear._observe import apply_readings, read_plant_signals

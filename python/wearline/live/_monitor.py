@@ -10,32 +10,24 @@ from typing import IO, Any, Self
 
 import numpy as np
 
-from wearline._errors import DataWarning, InputError, check_number, warn
+from wearline._errors import DataWarning, InputError, warn
 from wearline._execution import Execution
-from wearline.decisions._windows import windows
 from wearline.files._disk import PathLike
 from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._readings import Readings
 from wearline.files._signals import Event
-from wearline.line._forecast import forecast
-from wearline.line._serial import serial_line
-from wearline.line._throughput import Solver
+from wearline.live._evaluate import Evaluator, positive
 from wearline.live._parse import BUFFER, Parser, Rejected, Row
 from wearline.live._sources import Source, open_source
 from wearline.live._state import StateFile, digest
-from wearline.live._update import Condition, MachineUpdate, Outlook, Update, judge
+from wearline.live._update import Update
 from wearline.plant._plant import Plant, check_plant, group_stations
-from wearline.wear._life import life
 from wearline.wear._observe import apply_readings
 
 KINDS = ("readings", "malformed", "unknown_machine", "late", "repeated", "oversized")
 PRESENT = ("level", "first_time", "first_level", "last_time", "wear_state", "age", "down", "buffer_level")
 SIGNAL = ("name", "threshold", "new_level", "wear_model")  # What the stored readings depend on.
-ALWAYS_REPORTED, SILENT_STEPS, CALM_EVALUATIONS = 20, 10, 5
-
-
-def _positive(name: str, value: float | None) -> float | None:
-    return None if value is None else check_number(name, value)
+ALWAYS_REPORTED, SILENT_STEPS = 20, 10
 
 
 class Monitor:
@@ -68,21 +60,8 @@ class Monitor:
         read: ReadOptions | None = None,
     ) -> None:
         check_plant(plant)
-        self._horizon, self._silence = _positive("horizon", horizon), _positive("silence", silence)
-        self._within = _positive("within", within) or self._horizon
-        self._alert_failure, self._alert_throughput = (
-            _positive("alert_failure", alert_failure),
-            _positive("alert_throughput", alert_throughput),
-        )
-        if alert_failure is not None and (alert_failure > 1 or self._within is None):
-            raise InputError("alert_failure must be a chance, at most 1, and needs the time `within` which it applies")
-        self._solver, self._runs = (
-            Solver(execution=Execution(seed, threads)),
-            {"replications": replications, "seed": seed, "threads": threads},
-        )
-        self._is_line = plant._looks_like_line or horizon is not None or alert_throughput is not None
-        if self._is_line:
-            serial_line(plant, "monitor")
+        self._silence, execution = positive("silence", silence), Execution(seed, threads)
+        self._evaluator = Evaluator(plant, horizon, within, alert_failure, alert_throughput, replications, execution)
         self._plant, self._options = plant, read or ReadOptions()
         self._parser, self._report = Parser(plant, self._options), on_problem or (lambda text: warn(text, DataWarning))
         number = {machine.name: i for i, machine in enumerate(plant.machines)}
@@ -93,19 +72,15 @@ class Monitor:
         }
 
         # Per machine: the time of its last reading or event with the rows of that instant, and the same for its buffer.
-        self._latest = [-math.inf if m.last_time is None else m.last_time for m in plant.machines] + [-math.inf] * len(
-            number
-        )
-        self._instant: list[list[Any]] = [[] if m.last_time is None else [[0, m.level]] for m in plant.machines] + [
-            [] for _ in number
-        ]
+        heard = [m.last_time for m in plant.machines] + [None] * len(number)
+        levels = [m.level for m in plant.machines] * 2
+        self._latest = [-math.inf if time is None else time for time in heard]
+        self._instant: list[list[Any]] = [[] if t is None else [[0, own]] for t, own in zip(heard, levels, strict=True)]
         self._steps = [0.0] * len(number)  # A sensor's usual time between readings.
-        self._counts, self._active = dict.fromkeys(KINDS, 0), set[tuple[str, str | None]]()
+        self._counts = dict.fromkeys(KINDS, 0)
         self._position: Any = None  # How far a file has been read.
         self._pending: list[Row] = []
-        self._calm, self._restarted = 0, False  # Good evaluations in a row; whether a machine has just come back.
         self._heard_at = clock.monotonic()
-        self._evaluated: tuple[Plant, dict[str, Any]] | None = None
         self._identity = digest(
             [plant.time_unit, [[own.get(key) for key in SIGNAL] for own in plant.to_dict()["machine"]]]
         )
@@ -160,7 +135,7 @@ class Monitor:
                 if event != BUFFER:
                     pending.append(row)
                     if event and event != Event.DOWN:
-                        self._restarted = True
+                        self._evaluator.restarted = True
                 self._counts["readings"] += 1
             self._heard_at = clock.monotonic()
         if len(pending) > 50_000:
@@ -205,71 +180,11 @@ class Monitor:
             silent.append(machine._has_signal and not machine.down and now - max(last, first) > allowed)
         return silent
 
-    def _evaluate(self) -> dict[str, Any]:
-        plant = self.plant
-        if self._evaluated is None or self._evaluated[0] is not plant:
-            found: dict[str, Any] = {
-                "lives": life(plant, within=self._within),
-                "steady": None,
-                "outlook": None,
-                "windows": {},
-            }
-            if self._is_line:
-                found["steady"] = self._solver.solve(serial_line(plant, "monitor").at_present_health())[1]
-            if self._horizon is not None:
-                runs: Any = self._runs
-                ahead = forecast(plant, self._horizon, **runs)
-                found["outlook"] = Outlook(self._horizon, ahead.parts, ahead.profit)
-                found["windows"] = {own.name: own.window for own in windows(plant, **runs).machines}
-            self._evaluated = (plant, found)
-        return self._evaluated[1]
-
     def update(self) -> Update:
         """Evaluate the line after all that has been fed."""
-        is_new = self._evaluated is None or self._evaluated[0] is not self.plant
-        found, plant = self._evaluate(), self.plant
-        steady, machines = found["steady"], []
-        conditions: list[Condition] = []
-        for keys, own, silent in zip(plant.machines, found["lives"].machines, self._silent(), strict=True):
-            figures = {
-                key: getattr(own, key) for key in ("name", "level", "drift", "drift_sd", "p05", "p50", "p95", "p_fail")
-            }
-            window = found["windows"].get(own.name)
-            machines.append(
-                MachineUpdate(
-                    **figures, down=own.p95 == 0, silent=silent, buffer_level=keys.buffer_level, window=window
-                )
-            )
-            conditions.append(
-                (
-                    "silent",
-                    own.name,
-                    silent,
-                    not silent,
-                    f'the sensor of "{own.name}" is {"silent" if silent else "heard again"}',
-                )
-            )
-            if limit := self._alert_failure:
-                text = f'"{own.name}" fails within {self._within:g} with a chance of {own.p_fail:.0%}'
-                conditions.append(("failure", own.name, own.p_fail >= limit, own.p_fail < limit / 4, text))
-        if limit := self._alert_throughput:
-            rate, margin = steady.throughput, 0.03 * limit + 3 * (steady.stderr or 0)
-            # One noisy reading near a threshold moves the throughput by more than any sensible margin.
-            self._calm = self._calm + is_new if rate > limit + margin else 0
-            back = self._calm >= CALM_EVALUATIONS or (self._calm > 0 and self._restarted)
-            conditions.append(("throughput", None, rate <= limit, back, f"the throughput is {rate:.4g}"))
-        self._restarted = False
-        time, alerts = max(self._latest), judge(conditions, self._active)
-        rate, stderr = (steady.throughput, steady.stderr) if steady else (None, None)
-        return Update(
-            time if time > -math.inf else None,
-            rate,
-            stderr,
-            tuple(machines),
-            found["outlook"],
-            alerts,
-            dict(self._counts),
-            plant.time_unit,
+        time = max(self._latest)
+        return self._evaluator.update(
+            self.plant, time if time > -math.inf else None, self._silent(), dict(self._counts)
         )
 
     def save(self) -> None:
@@ -283,7 +198,7 @@ class Monitor:
                     "instant": self._instant,
                     "steps": self._steps,
                     "counts": self._counts,
-                    "alerts": sorted(self._active, key=str),
+                    "alerts": sorted(self._evaluator.alerts, key=str),
                     "header": self._parser.header,
                     "position": self._position,
                 }
@@ -304,7 +219,7 @@ class Monitor:
         self._plant = self._plant._with_machines(machines)
         self._latest = [-math.inf if time is None else time for time in content["latest"]]
         self._instant, self._steps, self._counts = content["instant"], content["steps"], content["counts"]
-        self._active, self._position = {tuple(alert) for alert in content["alerts"]}, content["position"]
+        self._evaluator.alerts, self._position = {tuple(alert) for alert in content["alerts"]}, content["position"]
         self._parser.use_header(content["header"])
 
     def run(self, source: PathLike | IO[bytes] | Source, *, follow: bool = True) -> Iterator[Update]:
@@ -330,7 +245,7 @@ class Monitor:
                 is_behind = bool(lines) and opened._has_more()
                 # While readings are waiting, evaluations take at most a fifth of the time.
                 if (unreported or silent != self._silent()) and not (is_behind and clock.monotonic() < due):
-                    started, active = clock.monotonic(), set(self._active)
+                    started, active = clock.monotonic(), set(self._evaluator.alerts)
                     update = self.update()
                     cost = clock.monotonic() - started
                     due, unreported, silent = (
@@ -339,7 +254,7 @@ class Monitor:
                         [m.silent for m in update.machines],
                     )
                     yield update
-                    if active != self._active:  # Only now, so that an alert is repeated rather than lost.
+                    if active != self._evaluator.alerts:  # Only now, so that an alert is repeated rather than lost.
                         self.save()
             if unreported:
                 yield self.update()

@@ -1,0 +1,96 @@
+"""From the plant at its present health to the monitor's figures and alerts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wearline._errors import InputError, check_number
+from wearline._execution import Execution
+from wearline.decisions._windows import windows
+from wearline.line._forecast import forecast
+from wearline.line._serial import serial_line
+from wearline.line._solver import Solver
+from wearline.line._steady import Steady
+from wearline.live._update import Condition, MachineUpdate, Outlook, Update, judge
+from wearline.plant._plant import Plant
+from wearline.wear._life import Lives, life
+
+CALM_EVALUATIONS = 5
+COPIED = ("name", "level", "drift", "drift_sd", "p05", "p50", "p95", "p_fail")
+
+
+def positive(name: str, value: float | None) -> float | None:
+    return None if value is None else check_number(name, value)
+
+
+@dataclass(frozen=True)
+class Figures:
+    plant: Plant
+    lives: Lives
+    steady: Steady | None
+    outlook: Outlook | None
+    windows: dict[str, float]
+
+
+class Evaluator:
+    """The arguments are those of `Monitor`."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        horizon: float | None,
+        within: float | None,
+        alert_failure: float | None,
+        alert_throughput: float | None,
+        replications: int,
+        execution: Execution,
+    ) -> None:
+        self._horizon = positive("horizon", horizon)
+        self._within = positive("within", within) or self._horizon
+        self._alert_failure = positive("alert_failure", alert_failure)
+        self._alert_throughput = positive("alert_throughput", alert_throughput)
+        if alert_failure is not None and (alert_failure > 1 or self._within is None):
+            raise InputError("alert_failure must be a chance, at most 1, and needs the time `within` which it applies")
+        self._solver = Solver(execution=execution)
+        self._runs: dict[str, Any] = vars(execution) | {"replications": replications}
+        self._is_line = plant._looks_like_line or horizon is not None or alert_throughput is not None
+        if self._is_line:
+            serial_line(plant, "monitor")
+        self._last: Figures | None = None
+        self._calm = 0  # Good evaluations in a row.
+        self.restarted = False  # Whether a machine has come back since the last update.
+        self.alerts: set[tuple[str, str | None]] = set()  # Those that are raised.
+
+    def _figures(self, plant: Plant) -> Figures:
+        steady = self._solver.solve(serial_line(plant, "monitor").at_present_health())[1] if self._is_line else None
+        outlook, lengths = None, {}
+        if self._horizon is not None:
+            ahead = forecast(plant, self._horizon, **self._runs)
+            outlook = Outlook(self._horizon, ahead.parts, ahead.profit)
+            lengths = {own.name: own.window for own in windows(plant, **self._runs).machines}
+        return Figures(plant, life(plant, within=self._within), steady, outlook, lengths)
+
+    def _throughput_condition(self, steady: Steady, limit: float, is_new: bool) -> Condition:
+        rate, margin = steady.throughput, 0.03 * limit + 3 * (steady.stderr or 0)
+        # One noisy reading near a threshold moves the throughput by more than any sensible margin.
+        self._calm = self._calm + is_new if rate > limit + margin else 0
+        back = self._calm >= CALM_EVALUATIONS or (self._calm > 0 and self.restarted)
+        return "throughput", None, rate <= limit, back, f"the throughput is {rate:.4g}"
+
+    def update(self, plant: Plant, time: float | None, silences: list[bool], counts: dict[str, int]) -> Update:
+        last = self._last
+        found = self._last = last if last and last.plant is plant else self._figures(plant)
+        steady, machines, conditions = found.steady, [], list[Condition]()
+        for keys, own, silent in zip(plant.machines, found.lives.machines, silences, strict=True):
+            figures = {key: getattr(own, key) for key in COPIED}
+            figures["window"] = found.windows.get(own.name)
+            machines.append(MachineUpdate(**figures, down=own.p95 == 0, silent=silent, buffer_level=keys.buffer_level))
+            text = f'the sensor of "{own.name}" is {"silent" if silent else "heard again"}'
+            conditions.append(("silent", own.name, silent, not silent, text))
+            if (limit := self._alert_failure) and own.p_fail is not None:
+                text = f'"{own.name}" fails within {self._within:g} with a chance of {own.p_fail:.0%}'
+                conditions.append(("failure", own.name, own.p_fail >= limit, own.p_fail < limit / 4, text))
+        if steady and self._alert_throughput:
+            conditions.append(self._throughput_condition(steady, self._alert_throughput, found is not last))
+        self.restarted, alerts = False, judge(conditions, self.alerts)
+        rate, stderr = (steady.throughput, steady.stderr) if steady else (None, None)
+        return Update(time, rate, stderr, tuple(machines), found.outlook, alerts, counts, plant.time_unit)
