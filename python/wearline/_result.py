@@ -28,6 +28,9 @@ class Estimate:
     def __float__(self) -> float:
         return self.mean
 
+    def __str__(self) -> str:
+        return number(self)
+
 
 @dataclass(frozen=True, slots=True)
 class Outcome(Estimate):
@@ -83,7 +86,8 @@ def number(value: float | Estimate | None, digits: int = 4) -> str:
     if value is None:
         return "-"
     if isinstance(value, Estimate):
-        return number(value.mean, digits) + (f" ± {number(value.stderr, 2)}" if 0 < value.stderr < math.inf else "")
+        is_known = 1e-12 * abs(value.mean) < value.stderr < math.inf  # Less is only rounding.
+        return number(value.mean, digits) + (f" ± {number(value.stderr, 2)}" if is_known else "")
     if math.isinf(value):
         return "never"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e13 else f"{value + 0.0:.{digits}g}"

@@ -110,3 +110,14 @@ def test_missing_prices_are_named():
         "time_unit is missing; windows needs it for energy.",
         "profit_per_part is missing; windows needs it for money.",
     )
+
+
+@pytest.mark.parametrize("rate", [1, 100])
+def test_a_windows_standard_error_matches_its_spread_over_seeds(rate):
+    keys = {"mtbf": 60, "mttr": 4, "buffer": 3 * rate, "buffer_level": 2 * rate}
+    plant = line(keys | {"rate": 1.1 * rate}, keys | {"rate": rate}, keys | {"rate": 1.2 * rate})
+    found = [wl.windows(plant, machines=["M3"], replications=1500, seed=seed)["M3"] for seed in range(30)]
+    spread = np.std([own.window for own in found], ddof=1)
+    # Thirty seeds know a spread to 13%.
+    assert np.mean([own.window_stderr for own in found]) == pytest.approx(spread, rel=4 * 0.13)
+    assert wl.windows(plant, method="stochastic", replications=10)["M3"].window_stderr is None

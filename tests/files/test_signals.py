@@ -51,3 +51,7 @@ def test_names_keep_their_spelling_when_all_look_like_values(write, names):
     assert wl.load(path) == plant
     signals = write("signals.csv", "time,machine,value\n0,{},1\n1,{},2\n".format(*names))
     assert [machine.level for machine in plant.observe(signals).machines] == [1, 2]
+
+
+def test_signals_in_the_place_of_the_plant(cli, write):
+    assert "give the plant file first" in cli("life", write("signals.csv", LONG)).err

@@ -213,3 +213,15 @@ def test_ctrl_c_ends_a_long_replication(material):
             assert b"KeyboardInterrupt" in process.communicate(timeout=10)[1]
         finally:
             process.kill()
+
+
+def test_one_order_needs_no_list_and_estimates_print_for_people():
+    plant = line({"rate": 2, "buffer": 5}, {"rate": 1})
+    assert str(wl.forecast(plant, 60, stops=("M1", 30, 8)).parts_lost) == "3"
+    assert [str(wl.Estimate(872.31, stderr)) for stderr in (4.588, 2e-16)] == ["872.3 ± 4.6", "872.3"]
+
+
+def test_a_machine_that_seems_to_have_lost_its_life_is_named():
+    plant = line({"rate": 2, "buffer": 5, "mttr": 1}, {"rate": 1})
+    note = 'With no mtbf or other life, "M1" never fails.'
+    assert note in wl.forecast(plant, 5).notes and wl.throughput(plant).notes == (note,)

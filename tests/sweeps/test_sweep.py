@@ -66,7 +66,7 @@ def test_every_question_gives_a_tidy_table_and_a_picture(question, options, rows
     assert pickle.loads(pickle.dumps(result)) == result
 
 
-def test_a_change_to_one_machine_goes_before_one_to_all():
+def test_a_change_to_one_machine_overrides_one_to_all():
     changes = {"M2.cycle_time": 4, "*.rate": 2, "m1.MTTR": "x0.5"}
     assert changed(PLANT, changes, "rate", "cycle_time", "mttr") == [2, None, 2.5, None, 4, 5]
 
@@ -81,6 +81,15 @@ def test_a_factor_says_which_machines_it_left_out():
         assert changed(line({"mtbf": 10}, {}), {"*.mtbf": "x1.1"}, "mtbf") == [11, None]
     with pytest.raises(wl.InputError, match=r"M2\.mtbf is x2, but there is no such number"):
         changed(line({"mtbf": 10}, {}), {"M2.mtbf": "x2"}, "mtbf")
+
+
+def test_the_last_machines_buffer_is_said_to_have_no_effect():
+    with pytest.warns(wl.WearlineWarning, match=r"M2\.buffer has no effect"):
+        wl.sweep(PLANT, "life", {"M2.buffer": [1]})
+
+
+def test_the_question_comes_first(cli):
+    assert "sweep QUESTION PLANT" in cli("sweep", "line.toml", "--vary", "M1.mttr=1").err
 
 
 def test_a_smaller_buffer_starts_full():
@@ -173,6 +182,8 @@ def test_the_command(cli, tmp_path):
         (["--vary", "sed=1"], 'did you mean "seed"'),
         (["--vary", "M1.mttr=1", "--vary", "m1.mttr=2"], "M1.mttr is changed twice"),
         (["--vary", "M1.mttr=1:5:0"], "must be FROM:TO:STEP"),
+        (["--vary", "M1.mttr=1:5"], "must be FROM:TO:STEP"),
+        (["--scenarios", "line.toml"], "scenarios must be a table"),
         (["--vary", "M1.mttr=1:inf:1"], "must be FROM:TO:STEP"),
         (["--vary", "M1.mttr=1:2000:1", "--vary", "M2.mttr=1:2000:1"], "4,000,000 scenarios, past the limit"),
         (["--vary", "M1.mttr=slow"], 'the first: machine "M1": mttr is "slow"; it must be a number'),

@@ -8,14 +8,26 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 from typer import Option
+from typer.core import TyperGroup
 
 import wearline as wl
-from wearline._errors import InputError
+from wearline._errors import InputError, suggest
 from wearline.cli._app import INCOMPLETE, app, command, say
 from wearline.cli._cluster import Workers
 from wearline.cli._options import Observed, Output, PlantPath
 
-group = typer.Typer(help="Any question over many variants of a plant.", no_args_is_help=True, rich_markup_mode=None)
+
+class Questions(TyperGroup):
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args[0] not in self.commands and not args[0].startswith("-"):
+            hint = suggest(args[0], self.commands, "questions")
+            raise InputError(f'"{args[0]}" is no question, and one comes first: sweep QUESTION PLANT; {hint}')
+        return super().resolve_command(ctx, args)
+
+
+group = typer.Typer(
+    cls=Questions, help="Any question over many variants of a plant.", no_args_is_help=True, rich_markup_mode=None
+)
 Options = TypeVar("Options", bound=type[Any])
 Vary = Annotated[
     list[str] | None,

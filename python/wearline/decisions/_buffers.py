@@ -154,7 +154,7 @@ def buffers(
         replications: of each paired simulation.
     """
     if (total is None) == (target is None):
-        raise InputError("give either the total of places or a target throughput")
+        raise InputError("give either the total of places (--total) or a target throughput (--target)")
     whole, execution = serial_line(plant, "buffers", needs_buffers=False), Execution(seed, threads)
     line = whole.as_new() if as_new else whole.at_present_health()
     if down := [unit.name for unit in line.units if unit.down]:

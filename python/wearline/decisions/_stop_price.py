@@ -131,6 +131,15 @@ class StopPricer:
             )
         return duration, prices.get(duration) or self.price(machine, min(duration, limits[1]))
 
+    def stderr_of(self, machine: int, duration: float, price: Price) -> float:
+        """Of the longest stop: the standard error of its loss, over the slope of the loss there."""
+        loss = estimate(price.parts_lost)
+        if not 0 < duration < math.inf or not loss.mean > 0 or not loss.stderr:
+            return 0.0
+        shorter = float(self.price(machine, 0.7 * duration, longer=price).parts_lost.mean())
+        power = math.log(max(shorter / loss.mean, 0.01)) / math.log(0.7)
+        return duration * loss.stderr / loss.mean / max(power, 0.3)
+
 
 def _largest_within(
     loss: Callable[[float], float],

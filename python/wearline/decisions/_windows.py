@@ -28,6 +28,7 @@ class Window:
     parts_lost: Outcome  # For good.
     energy_saved_kwh: Estimate | None
     profit_gain: Estimate | None
+    window_stderr: float | None  # None for the paper's windows, which are not simulated.
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +62,7 @@ class Windows(Result):
 
     def _blocks(self) -> list[Block]:
         when = f"at {number(self.start)}" if self.start else "now"
-        rule = f"with an expected loss of at most {number(self.max_loss)} parts"
+        rule = f"with an expected loss of at most {number(self.max_loss)} parts (--max-loss)"
         if self.max_loss is None:
             rule = f'before the buffers to "{self.slowest}", the slowest, run out ({self.method} method)'
         unit = f" ({self.time_unit})" if self.time_unit else ""
@@ -76,7 +77,7 @@ class Windows(Result):
         rows = [
             [
                 m.name,
-                m.window if m.window < math.inf else "unlimited",
+                Estimate(m.window, m.window_stderr or 0) if m.window < math.inf else "unlimited",
                 m.recovery,
                 m.parts_lost,
                 m.energy_saved_kwh,
@@ -138,18 +139,18 @@ def windows(
             ]
         )
         for m in chosen:
-            window, price = lengths[m], None
+            window, price, stderr = lengths[m], None, None
             if method == "risk":
                 window, price = pricer.longest_stop(m, allowed, finite[m] / 4)
+                stderr = pricer.stderr_of(m, window, price)
                 window, price = (max(window - margin * pricer.cycle, 0), None) if margin else (window, price)
             price = price or pricer.price(m, window if window < math.inf else pricer.settling)
             energy = None if prices.lacks_energy else estimate(price.energy_saved * prices.hours)
             gain = None if prices.lacks_profit else price.money(prices)
             if math.isinf(window):
                 energy = gain = None  # They grow with the stop.
-            found.append(
-                Window(line.units[m].name, window, paper.recovery(m, window), outcome(price.parts_lost), energy, gain)
-            )
+            name, recovery = line.units[m].name, paper.recovery(m, window)
+            found.append(Window(name, window, recovery, outcome(price.parts_lost), energy, gain, stderr))
             report(len(found) / len(chosen))
 
     slowest, cap = line.stations[paper.slowest].name, allowed if method == "risk" else None

@@ -125,8 +125,10 @@ class Forecast(Result):
         if self.target is not None and self.target_time is not None:
             chance = number(Estimate(100 * (self.p_target or 0), 100 * (self.p_target_stderr or 0)), 3)
             times = zip((5, 50, 95), vars(self.target_time).values(), strict=True)
-            when = ", ".join(f"{share}% by {number(time)}" for share, time in times if time < math.inf)
-            blocks.append(f"The chance of making {number(self.target, 6)} parts is {chance}%{when and f' ({when})'}.")
+            unit = f" {self.time_unit}" if self.time_unit else ""
+            when = ", ".join(f"{share}% of runs by {number(time)}{unit}" for share, time in times if time < math.inf)
+            text = f"The chance of making {number(self.target, 6)} parts is {chance}%."
+            blocks.append(text + f" It is reached in {when}." * bool(when))
         shares = [[m.name, *(Percent(getattr(m, share)) for share in SHARES)] for m in self.machines]
         return [*blocks, Table(["Machine", *map(str.capitalize, SHARES)], shares), *self.notes]
 
@@ -182,7 +184,7 @@ def forecast(
         figures |= {"energy_kwh": None, "energy_saved_kwh": None}
     if prices.lacks_profit:
         figures |= {"profit": None, "profit_gain": None}
-    notes += prices.notes(line, "forecast")
+    notes += [*prices.notes(line, "forecast"), *line.notes()]
     unasked = dict.fromkeys(
         ["parts_lost", "energy_saved_kwh", "profit_gain", "p_target", "p_target_stderr", "target_time"]
     )

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeVar
 
 from wearline import _core
@@ -47,7 +48,9 @@ _WORDS = {Stop: "stop", Maintenance: "maintenance", SleepRule: "sleep rule"}
 def _parse(kind: type[Order], given: Given[Order]) -> tuple[Order, ...]:
     keys = [field.name for field in dataclasses.fields(kind)]
     orders = []
-    for item in [given] if isinstance(given, str | kind) else given:
+    is_one = isinstance(given, str | kind) or (isinstance(given, Sequence) and any(isinstance(v, Real) for v in given))
+    items: Any = [given] if is_one else given
+    for item in items:
         values: list[Any] = []
         if isinstance(item, kind):
             values = [getattr(item, key) for key in keys]

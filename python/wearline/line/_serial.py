@@ -11,7 +11,7 @@ import numpy as np
 
 from wearline import _core
 from wearline._arrays import Floats
-from wearline._errors import InputError
+from wearline._errors import InputError, listing
 from wearline._result import by_name
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant, check_plant, group_stations
@@ -86,6 +86,11 @@ class Line:
         """Whether a machine may ever have to wait for a repair crew."""
         failing = sum(unit.down or not isinstance(unit.new_life, Never) for unit in self.units)
         return self.plant.repair_crews is not None and self.plant.repair_crews < failing
+
+    def notes(self) -> list[str]:
+        """A machine that has a repair time and no life has probably lost a key."""
+        names = [unit.name for unit in self.units if unit.keys.mttr and isinstance(unit.new_life, Never)]
+        return [f"With no mtbf or other life, {listing(names)} never fails."] * bool(names)
 
     def number_of(self, name: str, what: str) -> int:
         """A machine's number in the core. `what` says who asks, for the message."""

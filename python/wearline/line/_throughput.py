@@ -68,6 +68,7 @@ class Throughput(Result):
     buffers: tuple[BufferState, ...]
     machines: tuple[MachineLosses, ...]
     time_unit: str | None
+    notes: tuple[str, ...]
 
     _rows = None
     _plot = "line.throughput"
@@ -103,7 +104,7 @@ class Throughput(Result):
             ]
             blocks.append(Table(["Buffer after", "Size", "Mean level", "Empty", "Full"], rows))
         losses = [[m.name, Percent(m.starved), Percent(m.blocked)] for m in self.machines]
-        return [*blocks, Table(["Machine", "Starved", "Blocked"], losses)]
+        return [*blocks, Table(["Machine", "Starved", "Blocked"], losses), *self.notes]
 
 
 def throughput(
@@ -157,4 +158,5 @@ def throughput(
         buffers=tuple(dataclasses.replace(BufferState(s.name, s.buffer, *row), _cdf=steady.cdf) for s, row in buffers),
         machines=tuple(MachineLosses(unit.name, *row) for unit, row in losses),
         time_unit=plant.time_unit,
+        notes=tuple(line.notes()),
     )

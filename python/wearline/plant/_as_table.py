@@ -10,7 +10,7 @@ from wearline._errors import InputError, suggest
 from wearline.files._disk import PathLike
 from wearline.files._numbers import is_missing, parse_number
 from wearline.files._options import ReadOptions
-from wearline.files._table import Table, clean, folded
+from wearline.files._table import TIME_NAMES, Table, clean, folded
 from wearline.files._write_table import unguarded, write_table
 from wearline.plant._machine import Machine
 from wearline.plant._plant import PLANT_KEYS
@@ -34,6 +34,8 @@ def read_plant_table(path: PathLike, options: ReadOptions | None) -> dict[str, A
             continue
         if key not in known or key in columns:
             cause = "it stands twice" if key in columns else f"unknown key; {suggest(key, known, 'keys')}"
+            if key in TIME_NAMES and key not in known:
+                cause = "a plant has no times; give the plant file first, and signals with --signals"
             raise InputError(f'{table.name}: column "{table.title(column)}": {cause}')
         columns[key] = column
     table.load([column for key, column in columns.items() if key in TEXT_KEYS])

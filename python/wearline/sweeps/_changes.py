@@ -74,6 +74,8 @@ def _machine_keys(plant: Plant, change: Change, value: Any) -> dict[str, dict[st
     if change.key in _OF_STATION:
         names, stations = {m.name for m in chosen}, {m.station for m in chosen} - {None}
         chosen = [machine for machine in plant.machines if machine.name in names or machine.station in stations]
+        if change.owner != EVERY and plant.machines[-1] in chosen and not any(m.feeds for m in plant.machines):
+            warn(f"{change} has no effect: a buffer comes after its machine, and this one is the last", DataWarning)
     present = {machine.name: getattr(machine, change.key) for machine in chosen}
     for machine in chosen if change.key in _INVERSES else ():
         if inverse := getattr(machine, _INVERSES[change.key]):
@@ -94,7 +96,7 @@ def _changed(machine: Machine, keys: dict[str, Any]) -> Machine:
 
 
 def apply(plant: Plant, options: Mapping[str, Any], changes: Mapping[Change, Any]) -> tuple[Plant, dict[str, Any]]:
-    """The plant and the question's arguments in one scenario. A change to one machine goes before one to many."""
+    """The plant and the question's arguments in one scenario. A change to one machine overrides one to many."""
     names = {machine.name for machine in plant.machines}
     own: dict[str, dict[str, Any]] = {name: {} for name in names}
     arguments, keys = dict(options), {}

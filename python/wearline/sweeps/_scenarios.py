@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wearline._errors import InputError
+from wearline.files._disk import PathLike
 from wearline.files._numbers import is_missing, parse_number
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
@@ -48,7 +49,8 @@ def _from_text(change: Change, text: str, decimal: str = ".") -> Any:
 def _steps(text: str) -> list[str]:
     """FROM:TO:STEP written out, with both ends; any other text stands for itself."""
     try:
-        first, last, step = map(Decimal, text.split(":"))
+        first, last, *steps = map(Decimal, text.split(":"))
+        step = steps[0] if len(steps) == 1 else 0
         count = (last - first) / step if step else Decimal(-1)
         is_sound = count.is_finite() and 0 <= count < MAX_SCENARIOS
     except (ValueError, InvalidOperation):
@@ -81,7 +83,9 @@ def _distinct(changes: list[Change], place: str) -> list[Change]:
     return changes
 
 
-def _read_table(path: Source, find: Find, options: ReadOptions | None) -> list[Scenario]:
+def _read_table(path: PathLike, find: Find, options: ReadOptions | None) -> list[Scenario]:
+    if os.fspath(path).lower().endswith((".toml", ".json")):
+        raise InputError(f"{os.fspath(path)}: scenarios must be a table, in CSV or a workbook, with a row for each")
     table = Table(path, options)
     label = table.find(None, LABELS)
     columns = [c for c in table.columns if c != label and not table.is_remark(c) and (c or table.header[c])]

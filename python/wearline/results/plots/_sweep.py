@@ -13,7 +13,7 @@ from wearline.results.plots._draw import COLOURS, height_for, label, name_rows, 
 if TYPE_CHECKING:
     from wearline.sweeps._table import Sweep
 
-MOST_LINES, MOST_BARS = 14, 60
+MOST_LINES, MOST_ROWS = 14, 60
 
 
 def _is_number(value: Any) -> bool:
@@ -26,7 +26,7 @@ def _describe(row: dict[str, Any], keys: list[str]) -> str:
 
 
 def sweep(result: Sweep) -> Figure:
-    """The main figure against the change with most values, in a line for each setting of the others; or as bars."""
+    """The main figure against the change with most values, in a line for each setting of the others; or as dots."""
     main = next((key for key in result._figures() if any(_is_number(row[key]) for row in result.rows)), None)
     if main is None:
         raise InputError("the sweep has no finite figure to draw")
@@ -41,11 +41,12 @@ def sweep(result: Sweep) -> Figure:
         return [row[main] for row in own], [error if 0 < error < math.inf else math.nan for error in errors]
 
     if not numeric:
-        figure, (axes,) = panels(1, 1, 9, max(2.6, height_for(min(len(rows), MOST_BARS))))
-        values, errors = figures(rows[:MOST_BARS])
-        axes.barh(range(len(values)), values, xerr=errors)
-        name_rows(axes, [_describe(row, keys) for row in rows[:MOST_BARS]], 60)
-        axes.set(title=label(title + f" (the first {MOST_BARS})" * (len(rows) > MOST_BARS), 99), xlabel=label(main))
+        figure, (axes,) = panels(1, 1, 9, max(2.6, height_for(min(len(rows), MOST_ROWS))))
+        values, errors = figures(rows[:MOST_ROWS])
+        axes.errorbar(values, range(len(values)), xerr=errors, fmt="o")
+        name_rows(axes, [_describe(row, keys) for row in rows[:MOST_ROWS]], 60)
+        axes.grid(True, axis="y")
+        axes.set(title=label(title + f" (the first {MOST_ROWS})" * (len(rows) > MOST_ROWS), 99), xlabel=label(main))
         return figure
 
     across, lines = max(numeric, key=counts.__getitem__), dict[str, list[dict[str, Any]]]()
