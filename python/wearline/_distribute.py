@@ -14,6 +14,7 @@ from wearline._execution import Execution, Report, part_of
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+Task = Callable[[range, Execution, Report | None], Answer]  # Runs the replications with these numbers.
 CLUSTER_FACTOR = 100  # By which the limits of work are higher with an executor.
 IN_FLIGHT = 2048  # Enough to keep a large cluster busy; more would only cost memory.
 
@@ -94,7 +95,7 @@ def as_finished(
 
 
 def in_pieces(
-    task: Callable[[range, Execution, Report | None], Answer],
+    task: Task[Answer],
     replications: int,
     size: int,
     execution: Execution,
@@ -102,26 +103,29 @@ def in_pieces(
     report: Report,
 ) -> Iterator[Answer]:
     """The answers of `task` for pieces of `size` replications, in order, so that they always round alike."""
-    pieces = [range(first, min(first + size, replications)) for first in range(0, replications, size)]
+    starts = range(0, replications, size)
     if (pool := as_executor(executor)) is None:
-        for piece in pieces:
-            yield task(piece, execution, part_of(report, piece.start / replications, len(piece) / replications))
-            report(piece.stop / replications)
+        for first in starts:
+            share = min(size, replications - first) / replications
+            yield _piece(task, starts, execution, part_of(report, first / replications, share), first)
+            report(first / replications + share)
         return
     # The executor is what runs things side by side, so a task takes one thread unless told otherwise.
-    remote = functools.partial(_piece, task, dataclasses.replace(execution, threads=execution.threads or 1))
+    remote = functools.partial(
+        _piece, task, starts, dataclasses.replace(execution, threads=execution.threads or 1), None
+    )
     early: dict[int, Answer] = {}
     given = 0
-    with contextlib.closing(as_finished(remote, pieces, pool)) as answers:
+    with contextlib.closing(as_finished(remote, starts, pool)) as answers:
         for position, answer in answers:
             if isinstance(answer, BaseException):
                 raise answer if isinstance(answer, InputError) else lost(answer)
             early[position] = answer
-            report((given + len(early)) / len(pieces))
+            report((given + len(early)) / len(starts))
             while given in early:
                 yield early.pop(given)
                 given += 1
 
 
-def _piece(task: Callable[[range, Execution, Report | None], Answer], execution: Execution, piece: range) -> Answer:
-    return task(piece, execution, None)
+def _piece(task: Task[Answer], starts: range, execution: Execution, report: Report | None, first: int) -> Answer:
+    return task(range(first, min(first + starts.step, starts.stop)), execution, report)

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -57,6 +58,16 @@ def test_other_arguments_and_other_code_take_nothing_from_it(tmp_path):
     assert [run("forecast", horizon=9, seed=seed, threads=n) for seed, n in [(0, 1), (1, 1), (0, 2)]] == [0, 0, 1]
     assert [run(question) for question in (lambda plant: 1, lambda plant: 2, lambda plant: 1)] == [0, 0, 1]
     assert [run(lambda plant, k=k: k) for k in (1, 2)] == [0, 0]
+
+
+def test_a_changed_wear_model_takes_nothing_from_it(tmp_path):
+    model = json.loads((ROOT / "tests/stored/wear-v1.json").read_text())
+    grid, resumed = {"M1.wear_model": [tmp_path / "wear.json", tmp_path / "missing.json"]}, []
+    for widening in (1, 1, 2):
+        (tmp_path / "wear.json").write_text(json.dumps(model | {"widening": widening}))
+        with pytest.warns(wl.DataWarning, match="no such file"):
+            resumed.append(wl.sweep(PLANT, "life", grid, out=tmp_path / "out.csv").resumed)
+    assert resumed == [0, 1, 0]
 
 
 def test_only_failed_scenarios_are_tried_again(tmp_path):

@@ -92,6 +92,11 @@ def test_the_question_comes_first(cli):
     assert "sweep QUESTION PLANT" in cli("sweep", "line.toml", "--vary", "M1.mttr=1").err
 
 
+def test_none_removes_an_argument():
+    result = wl.sweep(PLANT, "forecast", {"stops": "M1:0:9,none"}, horizon=20, replications=10)
+    assert [row["parts_lost"] is None for row in result.rows] == [False, True]
+
+
 def test_a_smaller_buffer_starts_full():
     assert changed(PLANT, {"M1.buffer": 4}, "buffer_level") == [4, 6]
 

@@ -1,15 +1,19 @@
 """What a scenario changes: keys of machines, keys of the plant, and arguments of the question."""
 
+import functools
+import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from wearline._errors import DataWarning, InputError, listing, suggest, warn
+from wearline.files._disk import PathLike
 from wearline.files._signals import Names
 from wearline.files._table import folded
 from wearline.plant._machine import Machine, without_displaced
 from wearline.plant._plant import PLANT_KEYS, Plant
+from wearline.plant._wear_model import load_model
 
 EVERY = "*"
 _FACTOR = re.compile(r"[x×](\d+\.?\d*|\.\d+)")
@@ -52,6 +56,22 @@ def find_change(text: str, plant: Plant, arguments: Collection[str] | None) -> C
     if (number := owners.get(owner)) is None:
         raise InputError(f'cannot change "{text}": {owners.unknown(owner)}')
     return Change(owners.names[number], key)
+
+
+def with_files_read(scenarios: Iterable[Mapping[Change, Any]]) -> list[dict[Change, Any]]:
+    """A worker may not have a wear model's file, and a resumed sweep must notice if it has changed."""
+
+    @functools.cache
+    def read(path: PathLike) -> Any:
+        try:
+            return load_model(path)
+        except InputError:
+            return path  # Its scenario will fail with the reason.
+
+    def is_file(change: Change, value: Any) -> bool:
+        return change.key == "wear_model" and change.owner is not None and isinstance(value, str | os.PathLike)
+
+    return [{c: read(value) if is_file(c, value) else value for c, value in own.items()} for own in scenarios]
 
 
 def _factor(value: Any) -> float | None:

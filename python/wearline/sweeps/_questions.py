@@ -81,6 +81,12 @@ def check_arguments(question: Question, given: Collection[str]) -> None:
             raise InputError(f"{key} is missing; {name_of(question)} needs it")
 
 
+def with_defaults(question: Question, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """None removes an argument that has a default, as it removes a key."""
+    optional = {parameter.name for parameter in _parameters(question) if parameter.default is not parameter.empty}
+    return {key: value for key, value in arguments.items() if value is not None or key not in optional}
+
+
 def cell(value: Any) -> Any:
     """A number, text, truth value or None."""
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value

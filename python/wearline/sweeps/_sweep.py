@@ -15,7 +15,7 @@ from wearline.files._disk import PathLike
 from wearline.files._options import ReadOptions
 from wearline.files._write_table import check_table_name
 from wearline.plant._plant import Plant, check_plant
-from wearline.sweeps._changes import Change, apply, find_change
+from wearline.sweeps._changes import Change, apply, find_change, with_files_read
 from wearline.sweeps._journal import Journal, fingerprint
 from wearline.sweeps._questions import (
     HEADLINES,
@@ -25,6 +25,7 @@ from wearline.sweeps._questions import (
     find_question,
     name_of,
     rows_of,
+    with_defaults,
 )
 from wearline.sweeps._scenarios import Grid, Rows, list_scenarios
 from wearline.sweeps._table import Answer, Sweep, tidy_rows
@@ -40,7 +41,7 @@ def _ask(plant: Plant, question: Question, options: Mapping[str, Any], changes: 
     with collecting_warnings() as warnings:
         try:
             changed, arguments = apply(plant, options, changes)
-            return Answer(rows_of(question(changed, **arguments)), list(warnings))
+            return Answer(rows_of(question(changed, **with_defaults(question, arguments))), list(warnings))
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             return Answer([], list(warnings), cause)
@@ -133,14 +134,16 @@ def sweep(
     if out is not None:
         _check_out(out, scenarios, plant._source_name())
 
+    changed = with_files_read(scenario.changes for scenario in listed)
+
     def key(position: int) -> str:
-        return fingerprint(common, {str(change): value for change, value in listed[position].changes.items()})
+        return fingerprint(common, {str(change): value for change, value in changed[position].items()})
 
     journal, finished = None if out is None else Journal(out), False
     try:
         known = {i: Answer(*done) for i in range(len(listed)) if journal and (done := journal.get(key(i)))}
         todo = [i for i in range(len(listed)) if i not in known]
-        coming = _answers(functools.partial(_ask, plant, function, options), [listed[i].changes for i in todo], pool)
+        coming = _answers(functools.partial(_ask, plant, function, options), [changed[i] for i in todo], pool)
         with progress("Sweeping") as report, contextlib.closing(coming):
             for position, answer in coming:
                 known[todo[position]] = answer
