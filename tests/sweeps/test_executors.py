@@ -118,14 +118,13 @@ def command(*arguments):
     return subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
-def is_busy(cluster, number):
-    """Whether that worker has a task in hand, and both have finished one."""
+def is_midway(cluster):
+    """Whether the first worker has finished a task and has another in hand."""
 
     def look(dask_worker):
-        return dask_worker.name, (dask_worker.state.executed_count, dask_worker.state.executing_count)
+        return dask_worker.name == "w0" and dask_worker.state.executed_count and dask_worker.state.executing_count
 
-    states = dict(cluster.client.run(look).values())
-    return all(done for done, _ in states.values()) and states[f"w{number}"][1] > 0
+    return any(cluster.client.run(look).values())
 
 
 SWEEP = ["sweep", "forecast", ENGINE, "--horizon", 25000, "--replications", 5000, "--vary", "M6.mttr=100:1000:30"]
@@ -144,7 +143,7 @@ def test_dask_gives_the_local_numbers(dask, small_pieces):
 @pytest.mark.parametrize("arguments", [SWEEP, FORECAST], ids=["sweep", "forecast"])
 def test_dask_gives_the_local_numbers_when_a_worker_is_killed(dask, cli, arguments):
     with command(*arguments, "--scheduler", dask.address) as process:
-        wait_for(lambda: is_busy(dask, 0))
+        wait_for(lambda: is_midway(dask))
         dask.workers[0].kill()
         out, said = process.communicate(timeout=300)
     assert (process.returncode, said) == (0, "")
@@ -153,9 +152,9 @@ def test_dask_gives_the_local_numbers_when_a_worker_is_killed(dask, cli, argumen
 
 def test_a_sweep_resumes_after_its_scheduler_is_lost(dask, cli, tmp_path):
     journal = tmp_path / "out.csv.progress"
+    dask.client.close()
     with command(*SWEEP, "--out", tmp_path / "out.csv", "--scheduler", dask.address) as process:
         wait_for(lambda: journal.exists() and journal.read_text().count("\n") > 2)
-        dask.client.close()
         dask.scheduler.kill()
         out, said = process.communicate(timeout=120)
     assert process.returncode == 1 and "scheduler was lost" in said and "Traceback" not in said
