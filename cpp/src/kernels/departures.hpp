@@ -1,6 +1,9 @@
 // The recursion on departure times. With nothing to interrupt it, a machine
 //   loads a part when the part is ready and the previous one has left, and
 //   lets it leave a cycle later, or when the part `size` places ahead has been taken from the buffer.
+//
+// It works on arrays of registers: gcc copies an array of packs in halves, and reading such a copy back whole
+// stalls the processor.
 #pragma once
 
 #include "kernels/pack.hpp"
@@ -8,62 +11,68 @@
 namespace wearline::detail {
 namespace {
 
+constexpr std::size_t kPerLanes = kLanes / kWidth;
+
+inline Register* registers(Lanes& lanes) { return reinterpret_cast<Register*>(lanes.lane); }
+
+/// Takes the place in the buffer before `s` that the next part will free. The station before the first is a
+/// dummy, whose ring nobody reads.
+inline Register* take_place(DepartureStation* s) {
+  DepartureStation& before = s[-1];
+  Register* const place = registers(before.taken[before.slot]);
+  before.slot = before.slot + 1 == before.size ? 0 : before.slot + 1;
+  return place;
+}
+
 template <bool ByOperation>
 std::uint32_t pass_part_as(DepartureState& state, bool resume) {
-  constexpr std::size_t kPacks = kLanes / Pack::kSize;
-  struct Slot {
-    Pack value = 0.0;
-  };
-  Slot load[kPacks], leave[kPacks], starved[kPacks];
   DepartureStation* s = state.stations + state.at;
   DepartureStation* const end = state.stations + state.end;
-  for (std::size_t p = 0; p < kPacks; ++p) {
-    const std::size_t at = p * Pack::kSize;
-    leave[p].value = Pack(resume ? state.leave : state.ready, at);
-    load[p].value = Pack(state.load, at);
-    starved[p].value = Pack(state.starved, at);
+  Register ready[kPerLanes];
+  if (resume) {
+    Register* const place = take_place(s);
+    for (std::size_t r = 0; r < kPerLanes; ++r) {
+      registers(s->left)[r] = ready[r] = registers(state.leave)[r];
+      registers(s->starved)[r] = registers(state.starved)[r];
+      place[r] = registers(state.load)[r];
+    }
+    ++s;
+  } else {
+    for (std::size_t r = 0; r < kPerLanes; ++r) ready[r] = splat(0);
   }
 
-  for (; s != end; ++s, resume = false) {
-    if (!resume) {
+  for (; s < end; ++s) {
+    const Register cycle = splat(s->cycle), *const room = registers(s->taken[s->slot]);
+    Register load[kPerLanes], leave[kPerLanes];
+    Flags stops[kPerLanes];
+    for (std::size_t r = 0; r < kPerLanes; ++r) {
+      load[r] = maximum(ready[r], registers(s->left)[r]);
+      leave[r] = maximum(load[r] + cycle, room[r]);
+      stops[r] = less(registers(s->limit)[r], leave[r]);
+      if constexpr (ByOperation)
+        stops[r] = either(stops[r], less(registers(s->life_left)[r] -= cycle, splat(0)));
+    }
+    Flags any = stops[0];
+    for (std::size_t r = 1; r < kPerLanes; ++r) any = either(any, stops[r]);
+
+    if (to_bits(any)) {
       std::uint32_t interrupted = 0;
-      Slot ready[kPacks];
-      for (std::size_t p = 0; p < kPacks; ++p) {
-        const std::size_t at = p * Pack::kSize;
-        const Pack left(s->left, at);
-        ready[p] = leave[p];
-        load[p].value = max(ready[p].value, left);
-        leave[p].value = max(load[p].value + s->cycle, Pack(s->taken[s->slot], at));
-        starved[p].value = Pack(s->starved, at) + (load[p].value - left);
-        Mask stops = Pack(s->limit, at) < leave[p].value;
-        if constexpr (ByOperation) {
-          const Pack life_left = Pack(s->life_left, at) - s->cycle;
-          life_left.store(s->life_left, at);
-          stops = stops | (life_left < 0.0);
-        }
-        interrupted |= stops.bits() << at;
+      for (std::size_t r = 0; r < kPerLanes; ++r) {
+        interrupted |= to_bits(stops[r]) << (r * kWidth);
+        registers(state.ready)[r] = ready[r];
+        registers(state.load)[r] = load[r];
+        registers(state.leave)[r] = leave[r];
+        registers(state.starved)[r] = registers(s->starved)[r] + (load[r] - registers(s->left)[r]);
       }
-      if (interrupted) {
-        for (std::size_t p = 0; p < kPacks; ++p) {
-          const std::size_t at = p * Pack::kSize;
-          ready[p].value.store(state.ready, at);
-          load[p].value.store(state.load, at);
-          leave[p].value.store(state.leave, at);
-          starved[p].value.store(state.starved, at);
-        }
-        state.at = static_cast<std::size_t>(s - state.stations);
-        return interrupted;
-      }
+      state.at = static_cast<std::size_t>(s - state.stations);
+      return interrupted;
     }
-    // The station before the first is a dummy, whose ring nobody reads.
-    DepartureStation& before = s[-1];
-    for (std::size_t p = 0; p < kPacks; ++p) {
-      const std::size_t at = p * Pack::kSize;
-      leave[p].value.store(s->left, at);
-      starved[p].value.store(s->starved, at);
-      load[p].value.store(before.taken[before.slot], at);
+    Register* const place = take_place(s);
+    for (std::size_t r = 0; r < kPerLanes; ++r) {
+      registers(s->starved)[r] += load[r] - registers(s->left)[r];
+      registers(s->left)[r] = ready[r] = leave[r];
+      place[r] = load[r];
     }
-    before.slot = before.slot + 1 == before.size ? 0 : before.slot + 1;
   }
   return 0;
 }

@@ -85,7 +85,6 @@ class DepartureSimulator {
   void pass(std::size_t from) {
     batch_.cancel.check();
     for (; entered_ > from; --entered_) passed_[entered_ - 1] = passes_;
-    state_.ready = Lanes{};
     state_.at = from;
     state_.end = unfinished_;
     const Kernels& kernels = batch_.kernels;
