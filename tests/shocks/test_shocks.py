@@ -82,6 +82,23 @@ def test_the_fit_is_the_maximum_of_the_likelihood():
     assert found.log_likelihood == pytest.approx(-best.fun)
 
 
+@pytest.mark.filterwarnings("ignore:.*explosive")
+@pytest.mark.parametrize("start", [0, None])
+@pytest.mark.parametrize("count", [8, 15, 16, 17, 33, 255, 256, 1500])
+@pytest.mark.parametrize("process", [Hawkes(0.001, 0.004, 0.001), Hawkes(0.001, 900, 1000)], ids=["long", "short"])
+def test_the_likelihood_holds_for_any_length_of_record_and_memory(process, count, start):
+    with pytest.warns(wl.AccuracyWarning, match="cut off"):
+        times = process.sample(1e9, max_events=count, seed=3)
+    times += 1e7 * (start is None)  # So late a first event starts the watch, and counts only as history.
+    found, given = wl.shocks.fit(times, start=start), int(start is None)
+    baseline, jump, decay = found.baseline.mean, found.jump.mean, found.decay.mean
+    ages = np.where(times[:, None] > times, times[:, None] - times, np.inf)
+    spent = baseline * (times[-1] - given * times[0]) - jump / decay * np.expm1(-decay * (times[-1] - times)).sum()
+    rates = baseline + jump * np.exp(-decay * ages).sum(axis=1)
+    assert found.log_likelihood == pytest.approx(np.log(rates[given:]).sum() - spent, rel=1e-9)
+    assert jump > 0
+
+
 def test_the_fit_recovers_parameters_within_its_standard_errors():
     fits = [wl.shocks.fit(Hawkes(0.3, 0.8, 1.5).sample(5000, seed=seed)) for seed in range(100)]
     for key, truth in {"baseline": 0.3, "jump": 0.8, "decay": 1.5, "branching": 0.8 / 1.5}.items():

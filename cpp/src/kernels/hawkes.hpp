@@ -1,4 +1,4 @@
-// The two passes over the events in a Hawkes fit.
+// The passes over the events in a Hawkes fit. Each lane holds one stretch of the record.
 #pragma once
 
 #include "kernels/pack.hpp"
@@ -9,12 +9,36 @@ namespace {
 void fade(const Lanes* gaps, std::size_t count, double decay, Lanes* into) {
   for (std::size_t i = 0; i < count; ++i) {
     for (std::size_t at = 0; at < kLanes; at += Pack::kSize) {
-      // A series for a 128th of the exponent, squared seven times.
+      // A series for a 128th of the exponent, squared seven times. Its three parts can run side by side.
       const Pack exponent = Pack(gaps[i], at) * decay, x = min(exponent, 40.0) * (-1.0 / 128);
-      Pack value = 1.0;
-      for (int k = 11; k > 0; --k) value = value * (x * (1.0 / k)) + 1.0;
+      const Pack x2 = x * x, x4 = x2 * x2;
+      const auto terms = [&](double factorial, double k) {
+        const double a = 1 / factorial, b = a / (k + 1), c = b / (k + 2), d = c / (k + 3);
+        return (x * b + a) + (x * d + c) * x2;
+      };
+      Pack value = terms(1, 0) + (terms(24, 4) + terms(40320, 8) * x4) * x4;
       for (int k = 0; k < 7; ++k) value = value * value;
       select(exponent < 40.0, value, 0.0).store(into[i], at);
+    }
+  }
+}
+
+void carry(const Lanes* kept, std::size_t count, Lanes& sum, Lanes& product) {
+  for (std::size_t i = 0; i < count; ++i) {
+    for (std::size_t at = 0; at < kLanes; at += Pack::kSize) {
+      const Pack factor(kept[i], at), faded = Pack(product, at) * factor;
+      ((Pack(sum, at) + 1.0) * factor).store(sum, at);
+      select(faded < 1e-40, 0.0, faded).store(product, at);  // Denormal numbers are slow.
+    }
+  }
+}
+
+void excite(Lanes* kept, std::size_t count, Lanes& sum, double scale) {
+  for (std::size_t i = 0; i < count; ++i) {
+    for (std::size_t at = 0; at < kLanes; at += Pack::kSize) {
+      const Pack next = (Pack(sum, at) + 1.0) * Pack(kept[i], at);
+      next.store(sum, at);
+      (next * scale - 1.0).store(kept[i], at);
     }
   }
 }

@@ -119,6 +119,10 @@ struct Slopes {
 struct Kernels {
   /// exp(-decay * gap) for each gap, to 1e-14; 0 below 1e-17.
   void (*fade)(const Lanes* gaps, std::size_t count, double decay, Lanes* into);
+  /// Runs sum = (sum + 1) * kept and product *= kept down each lane.
+  void (*carry)(const Lanes* kept, std::size_t count, Lanes& sum, Lanes& product);
+  /// Runs the same sum, and replaces each `kept` with sum * scale - 1.
+  void (*excite)(Lanes* kept, std::size_t count, Lanes& sum, double scale);
   Slopes (*slopes)(const Lanes* x, std::size_t count, double share);
   /// Runs decisions in order; `differences`, if given, takes high less low for each.
   void (*decide)(const DiagramPiece&, const Cases* works, Cases* slots, Cases* differences);

@@ -41,7 +41,8 @@ class Arrivals {
     now_ += stream_.exponential() / rate;
     if (brood_ == 0 && pending_ == 0) return now_;
     const double born = offspring();
-    pending_ += born - static_cast<double>(stream_.uniform() * rate < excited);
+    // One less if this event was an offspring. A comparison would become a branch that cannot be predicted.
+    pending_ += born - 0.5 + std::copysign(0.5, stream_.uniform() * rate - excited);
     return now_;
   }
 

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "kernels/kernels.hpp"
 #include "shocks/arrivals.hpp"
+#include "support/memory.hpp"
 
 namespace wearline {
 namespace {
@@ -26,39 +28,56 @@ class Profile {
         end_(end),
         tail_(end - times.back()),
         gaps_(events_ / kLanes + 1),
-        excess_(gaps_.size()) {
-    gaps_[0].lane[0] = kFar;
-    for (std::size_t i = 1; i < events_; ++i) gaps_[i / kLanes].lane[i % kLanes] = times[i] - times[i - 1];
+        excess_(gaps_.size()),
+        padding_(gaps_.size() * kLanes - events_) {
+    for (std::size_t l = 0, i = 0; l < kLanes; ++l) {
+      for (Lanes& block : gaps_) {
+        block.lane[l] = i > padding_ ? times[i - padding_] - times[i - padding_ - 1] : kFar;
+        ++i;
+      }
+    }
   }
 
   HawkesFit operator()(double decay) {
-    kernels_.fade(gaps_.data(), gaps_.size(), decay, excess_.data());
+    const std::size_t rows = gaps_.size();
+    kernels_.fade(gaps_.data(), rows, decay, excess_.data());
+    // The excitation at the end of a stretch is its own, and what remains of that at its start.
+    Lanes own{}, remains, start;
+    std::fill_n(remains.lane, kLanes, 1.0);
+    kernels_.carry(excess_.data(), rows, own, remains);
     double sum = 0;
-    for (Lanes& block : excess_) {
-      for (double& value : block.lane) value = sum = (sum + 1) * value;
+    for (std::size_t l = 0; l < kLanes; ++l) {
+      start.lane[l] = sum;
+      sum = own.lane[l] + sum * remains.lane[l];
     }
-    const double left = (excess(events_ - 1) + 1) * fade(decay * tail_);
+    const double left = (sum + 1) * fade(decay * tail_);
     const double area = (static_cast<double>(events_) - left) / decay, scale = area > 0 ? end_ / area : 0;
-    for (Lanes& block : excess_) {
-      for (double& value : block.lane) value = value * scale - 1;
-    }
-    for (std::size_t i = 0; i < given_; ++i) excess(i) = 0;
-    for (std::size_t i = events_; i < excess_.size() * kLanes; ++i) excess(i) = 0;
+    kernels_.excite(excess_.data(), rows, start, scale);
+    for (std::size_t i = 0; i < padding_ + given_; ++i) excess_[i % rows].lane[i / rows] = 0;
 
     const double share = best_share(), count = static_cast<double>(events_ - given_);
     HawkesFit fit;
     fit.process = {(1 - share) * count / end_, share * count * scale / end_, decay};
-    fit.log_likelihood = count * (std::log(count / end_) - 1);
-    for (std::size_t i = 0; share > 0 && i < excess_.size(); ++i) {  // One logarithm for a whole block.
-      double product = 1;
-      for (const double value : excess_[i].lane) product *= 1 + share * value;
-      fit.log_likelihood += std::log(product);
-    }
+    fit.log_likelihood = count * (std::log(count / end_) - 1) + (share > 0 ? gain(share) : 0);
     return fit;
   }
 
  private:
-  double& excess(std::size_t i) { return excess_[i / kLanes].lane[i % kLanes]; }
+  /// The sum of log(1 + share * excess), with a logarithm only when a product nears the range of a double.
+  double gain(double share) const {
+    Lanes product;
+    std::fill_n(product.lane, kLanes, 1.0);
+    double sum = 0;
+    for (std::size_t i = 0; i < excess_.size();) {
+      for (const std::size_t end = std::min(i + 8, excess_.size()); i < end; ++i) {
+        for (std::size_t l = 0; l < kLanes; ++l) product.lane[l] *= 1 + share * excess_[i].lane[l];
+      }
+      for (double& value : product.lane) {
+        if (value > 1e100 || value < 1e-100 || i == excess_.size()) sum += std::log(std::exchange(value, 1));
+      }
+    }
+    return sum;
+  }
 
   double best_share() {
     if (!(kernels_.slopes(excess_.data(), excess_.size(), 0).first > 0)) return 0;
@@ -79,8 +98,9 @@ class Profile {
   const Kernels& kernels_;
   std::size_t events_, given_;
   double end_, tail_;
-  std::vector<Lanes> gaps_, excess_;
-  double share_ = 0.3;  ///< The last answer starts the next search.
+  std::vector<Lanes> gaps_, excess_;  ///< Down the first lane, then down the next.
+  std::size_t padding_;               ///< Unused places before the first event.
+  double share_ = 0.3;                ///< The last answer starts the next search.
 };
 
 }  // namespace
@@ -92,8 +112,8 @@ std::vector<double> simulate_hawkes(const Hawkes& process, double horizon, std::
   std::vector<double> times;
   if (process.jump < process.decay) {
     const double mean = process.baseline * horizon / (1 - process.jump / process.decay);
-    times.reserve(
-        static_cast<std::size_t>(std::min({1.05 * mean + 100, 1e8, static_cast<double>(max_events)})));
+    reserve_large(
+        times, static_cast<std::size_t>(std::min({1.05 * mean + 100, 1e8, static_cast<double>(max_events)})));
   }
   Arrivals arrivals(process, Stream(seed));
   for (double time; times.size() < max_events && (time = arrivals.next()) <= horizon;) {

@@ -171,10 +171,9 @@ def fit(
 
 def _standard_errors(baseline: float, jump: float, decay: float, excited: Floats, aged: Floats) -> list[float]:
     """Of the three parameters and of jump/decay, from the information Σ ∇λ∇λᵀ/λ² over the events."""
-    gradients = np.array([np.ones_like(excited), excited, -jump * aged][: 3 if jump else 2]) / (
-        baseline + jump * excited
-    )
-    information = gradients @ gradients.T
+    inverse = 1 / (baseline + jump * excited)
+    gradients = [inverse, excited * inverse, -jump * aged * inverse][: 3 if jump else 2]
+    information = np.array([[a @ b for b in gradients] for a in gradients])
     scale = np.sqrt(np.diag(information))
     if not scale.all() or np.linalg.cond(information / np.outer(scale, scale)) > 1e12:
         return [baseline / math.sqrt(len(excited)), math.inf, math.inf, math.inf]
