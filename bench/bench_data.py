@@ -1,5 +1,6 @@
 """Reading signals against pandas, and the choice of a wear model against its time budgets."""
 
+import contextlib
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,9 +30,13 @@ def observe(scale: int) -> Iterator[Row]:
             file.writelines(readings(10**6 * scale))
         ours, observed = timed(lambda: plant.observe(path))
         megabytes = peak_megabytes()
-        peer, frame = timed(lambda: pd.read_csv(path))
+        threaded, frame = timed(lambda: pd.read_csv(path))
+        with contextlib.suppress(KeyError):  # Before 3.1, pandas has only the one thread.
+            pd.set_option("mode.max_threads", 1)
+        single = timed(lambda: pd.read_csv(path))[0]
     check(observed["M9"].level == frame["value"].iloc[-1], "the last level")
-    yield Row("`observe`, a million readings", "call", ours, "3 times `pandas.read_csv`", 3 * peer, 1, megabytes)
+    for name, peer in {"3 times `pandas.read_csv`": single, "the same, on its own threads": threaded}.items():
+        yield Row("`observe`, a million readings", "call", ours, name, 3 * peer, 1, megabytes)
 
 
 @benchmark

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import wearline as wl
-from bench_forecast import HORIZON, simpy_time
+from bench_forecast import HORIZON, SIMPY_REPLICATIONS, run_simpy
 from harness import PLANTS, Row, benchmark, check, peak_megabytes, timed
 
 
@@ -15,6 +15,6 @@ def decisions(scale: int) -> Iterator[Row]:
     warm = plant.replace(machines=[machine.replace(warmup=30) for machine in plant.machines])
     plan, planned = timed(lambda: wl.plan(warm, HORIZON * scale, threads=1))
     check(planned.profit_gain.mean > 22_570, "the plan's gain")
-    megabytes, lean = peak_megabytes(), simpy_time() * scale
+    megabytes, lean = peak_megabytes(), timed(lambda: run_simpy(plant))[0] / SIMPY_REPLICATIONS * scale
     yield Row("`windows`, engine line", "call", windows, "200 SimPy replications", 200 * lean, 1, megabytes)
     yield Row("`plan`, engine line", "call", plan, "3500 SimPy replications", 3500 * lean, 1, megabytes)

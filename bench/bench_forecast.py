@@ -5,20 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 import wearline as wl
-from harness import PLANTS, Row, benchmark, check, peak_megabytes, timed
+from harness import PLANTS, Row, benchmark, check, peak_megabytes, timed, timed_in_turn
 
 HORIZON = 25000
+SIMPY_REPLICATIONS = 100
 
 
-def simpy_time(replications: int = 100) -> float:
-    """Seconds per replication of the engine line, checked against the known mean of 138.8 parts."""
+def run_simpy(plant: wl.Plant) -> None:
+    """Replications of the engine line, checked against the known mean of 138.8 parts."""
     from lean_simpy import replicate
 
-    plant = wl.load(PLANTS / "engine-block.toml")
     random.seed(0)
-    seconds, parts = timed(lambda: [replicate(plant, HORIZON) for _ in range(replications)])
-    check(abs(np.mean(parts) - 138.8) < 4 * 43 / np.sqrt(replications), "SimPy's output")
-    return seconds / replications
+    parts = [replicate(plant, HORIZON) for _ in range(SIMPY_REPLICATIONS)]
+    check(abs(np.mean(parts) - 138.8) < 4 * 43 / np.sqrt(SIMPY_REPLICATIONS), "SimPy's output")
 
 
 def simprocesd_parts(plant: wl.Plant) -> int:
@@ -49,14 +48,20 @@ def simprocesd_parts(plant: wl.Plant) -> int:
 
 @benchmark
 def forecast(scale: int) -> Iterator[Row]:
-    plant, n, ours = wl.load(PLANTS / "engine-block.toml"), 50_000 * scale, {}
-    for material in ("flow", "parts"):
-        line = plant.replace(material=material)
-        seconds, result = timed(lambda line=line: wl.forecast(line, HORIZON, replications=n, threads=1))
-        check(abs(result.parts.mean - 138.9) < 4 * result.parts.stderr + 0.3, f"the output with {material}")
-        ours[material] = seconds / n
-    both = timed(lambda: wl.forecast(plant, HORIZON, replications=n, threads=2))[0] / n
-    megabytes, lean = peak_megabytes(), simpy_time()
+    plant, n = wl.load(PLANTS / "engine-block.toml"), 50_000 * scale
+
+    def run(material: str, threads: int = 1) -> None:
+        parts = wl.forecast(plant.replace(material=material), HORIZON, replications=n, threads=threads).parts
+        check(abs(parts.mean - 138.9) < 4 * parts.stderr + 0.3, f"the output with {material}")
+
+    turns = timed_in_turn(lambda: run("flow"), lambda: run("parts"), lambda: run("flow", 2), lambda: run_simpy(plant))
+    flow, whole, both, lean = (seconds for seconds, _ in turns)
+    ours, both, lean, megabytes = (
+        {"flow": flow / n, "parts": whole / n},
+        both / n,
+        lean / SIMPY_REPLICATIONS,
+        peak_megabytes(),
+    )
     for material, seconds in ours.items():
         yield Row(f"Engine line, `{material}`", "replication", seconds, "lean SimPy", lean, 1000, megabytes)
     seconds, parts = timed(lambda: [simprocesd_parts(plant) for _ in range(30)], 1)

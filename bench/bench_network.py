@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import wearline as wl
-from harness import PLANTS, Row, benchmark, check, peak_megabytes, timed
+from harness import PLANTS, Row, benchmark, check, peak_megabytes, timed, timed_in_turn
 
 
 def graph_plant(name: str) -> tuple[dict, wl.Plant]:
@@ -52,6 +52,7 @@ def network(scale: int) -> Iterator[Row]:
         )
         return built
 
+    build_peer()  # The first call may compile.
     seconds, peer = timed(build_peer)
     yield Row("1000 machines of width 10: build", "call", building, "repyability", seconds, 10, megabytes)
     known = dict(enumerate(table)) | {"in": np.ones_like(times), "out": np.ones_like(times)}
@@ -59,6 +60,7 @@ def network(scale: int) -> Iterator[Row]:
     check(np.allclose(connected, expected, rtol=0, atol=1e-10), "the connectivity over time")
     yield Row("Its connectivity at 1000 times", "call", evaluating, "repyability", seconds, 10, megabytes)
     ageing = NonRepairableRBD(edges, lives)
+    ageing.birnbaum_importance(times[:2])
     seconds, expected = timed(lambda: ageing.birnbaum_importance(times[:1000]), 1)
     check(np.allclose(birnbaum[:, :1000], [expected[i] for i in range(1000)], rtol=0, atol=1e-10), "the importances")
     yield Row("Its importances at 1000 times", "call", weighing, "repyability", seconds * scale, 20, megabytes)
@@ -93,22 +95,28 @@ def large_network(scale: int) -> Iterator[Row]:
 def hawkes(scale: int) -> Iterator[Row]:
     process, parameters = wl.shocks.Hawkes(0.05, 0.1, 0.5), np.array([0.05, 0.1, 0.5])  # The paper's.
     rate = 0.05 / (1 - 0.1 / 0.5)
-    simulating, events = timed(lambda: process.sample(1e6 * scale / rate), 5)
+    events = process.sample(1e6 * scale / rate)
     record = events[: 100_000 * scale]
-    fitting, fit = timed(lambda: wl.shocks.fit(record), 5)
+    wl.shocks.fit(record)
     megabytes = peak_megabytes()
 
     import hawkesbook
 
-    hawkesbook.exp_simulate_by_composition(parameters, 10)  # Compiles it.
-    seconds, theirs = timed(lambda: hawkesbook.exp_simulate_by_composition(parameters, len(events)), 5)
+    (simulating, _), (seconds, theirs) = timed_in_turn(
+        lambda: process.sample(1e6 * scale / rate),
+        lambda: hawkesbook.exp_simulate_by_composition(parameters, len(events)),
+    )
     check(abs(theirs[-1] / events[-1] - 1) < 0.02, "the rates of events")
     yield Row(
         "A million Hawkes events", "event", simulating / len(events), "hawkesbook", seconds / len(events), 3, megabytes
     )
-    hawkesbook.exp_mle_with_grad(record[:100], record[99])
-    seconds, expected = timed(lambda: hawkesbook.exp_mle_with_grad(record, record[-1]))
-    check(np.allclose([fit.baseline.mean, fit.jump.mean, fit.decay.mean], expected, rtol=2e-3), "the fitted parameters")
+    # From its default start the peer is slower, and on some records stops far short of the maximum.
+    start = len(record) / record[-1] * np.array([0.5, 0.5, 1])
+    (fitting, fit), (seconds, expected) = timed_in_turn(
+        lambda: wl.shocks.fit(record), lambda: hawkesbook.exp_mle_with_grad(record, record[-1], start)
+    )
+    found = np.array([fit.baseline.mean, fit.jump.mean, fit.decay.mean])
+    check(np.allclose(found, expected, rtol=2e-3), f"the fitted parameters are {found}, and hawkesbook's {expected}")
     yield Row("Hawkes fit to 100,000 events", "call", fitting, "hawkesbook", seconds, 10, megabytes)
 
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 PLANTS = Path(__file__).parent.parent / "examples/plants"
@@ -43,6 +43,12 @@ def timed(work: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
         if time.perf_counter() > end:
             break
     return best, result
+
+
+def timed_in_turn(*works: Callable[[], Any], rounds: int = 9) -> list[tuple[float, Any]]:
+    """Each one's best time and result. Taking turns, they meet the same changes in the computer's speed."""
+    turns = [[timed(work, 1) for work in works] for _ in range(rounds)]
+    return [min(own, key=lambda pair: pair[0]) for own in zip(*turns, strict=True)]
 
 
 def peak_megabytes() -> float:
