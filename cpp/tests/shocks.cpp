@@ -12,6 +12,18 @@ TEST(arrivals_have_their_expected_count) {
   CHECK_MEAN(found.shocks, baseline * decay * horizon / gap - lag);
 }
 
+TEST(a_shorter_realisation_is_the_start_of_a_longer_one) {
+  const Hawkes process{0.5, 1, 2, 0};
+  const std::vector<double> times = simulate_hawkes(process, 1000, SIZE_MAX, 0);
+  for (const std::size_t count : {1, 63, 64, 65, 128}) {
+    const std::vector<double> start(times.begin(), times.begin() + count);
+    CHECK(simulate_hawkes(process, 1000, count, 0) == start);
+    CHECK(simulate_hawkes(process, start.back(), SIZE_MAX, 0) == start);
+  }
+  CHECK(simulate_hawkes(process, 1000, 0, 0).empty());
+  CHECK(simulate_hawkes({-0.0, 1, 2, 0}, 1000, 100, 0).empty());
+}
+
 TEST(without_arrivals_the_failure_rates_add) {
   const ShockedMachine machine{Life::exponential(20), Life::exponential(20), 1, 1, 0.05, 2};
   const ShockRun run{{10, 50}, 500, SIZE_MAX, 0, 0};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "support/check.hpp"
@@ -23,12 +24,15 @@ inline void check(const Hawkes& process) {
 /// need neither an exponential function nor a logarithm.
 class Arrivals {
  public:
+  static constexpr std::size_t kBlock = 64;
+
   Arrivals(const Hawkes& process, Stream stream)
       : stream_(stream),
-        baseline_(process.baseline),
+        baseline_(std::abs(process.baseline)),  // The sign of -0 would count in `step`.
         decay_(process.decay),
         brood_(process.jump / process.decay) {
     pending_ = stream_.poisson(process.excitation / process.decay);
+    poisson_ = brood_ == 0 && pending_ == 0;
     double term = std::exp(-brood_);
     at_most_[0] = term;
     for (int k = 1; k < kTabled; ++k) at_most_[k] = at_most_[k - 1] + (term *= brood_ / k);
@@ -36,18 +40,37 @@ class Arrivals {
   }
 
   /// Infinite if no event ever comes.
-  double next() {
-    const double excited = decay_ * pending_, rate = baseline_ + excited;
-    now_ += stream_.exponential() / rate;
-    if (brood_ == 0 && pending_ == 0) return now_;
-    const double born = offspring();
-    // One less if this event was an offspring. A comparison would become a branch that cannot be predicted.
-    pending_ += born - 0.5 + std::copysign(0.5, stream_.uniform() * rate - excited);
-    return now_;
+  double next() { return step(draw(), pending_, now_); }
+
+  /// The same as `next` many times, and faster: the draws do not have to wait for the state.
+  void fill(std::array<double, kBlock>& times) {
+    Draws draws[kBlock];
+    for (Draws& own : draws) own = draw();
+    double pending = pending_, now = now_;
+    for (std::size_t i = 0; i < kBlock; ++i) times[i] = step(draws[i], pending, now);
+    pending_ = pending;
+    now_ = now;
   }
 
  private:
   static constexpr int kTabled = 4;
+
+  struct Draws {
+    double wait, born, cause;
+  };
+
+  Draws draw() {
+    if (poisson_) return {stream_.exponential(), 0, 0};
+    return {stream_.exponential(), offspring(), stream_.uniform()};
+  }
+
+  double step(const Draws& draws, double& pending, double& now) const {
+    now += draws.wait / (baseline_ + decay_ * pending);
+    // One less if this event was an offspring. A comparison would become a branch that cannot be predicted.
+    const double margin = draws.cause * baseline_ - (1 - draws.cause) * decay_ * pending;
+    pending = (pending + (draws.born - 0.5)) + std::copysign(0.5, margin);
+    return now;
+  }
 
   double offspring() {
     if (brood_ > 5) return stream_.poisson(brood_);
@@ -64,6 +87,7 @@ class Arrivals {
 
   Stream stream_;
   double baseline_, decay_, brood_, pending_, now_ = 0;
+  bool poisson_;
   double at_most_[kTabled], last_term_;  ///< The Poisson distribution of a brood.
 };
 

@@ -116,11 +116,14 @@ std::vector<double> simulate_hawkes(const Hawkes& process, double horizon, std::
         times, static_cast<std::size_t>(std::min({1.05 * mean + 100, 1e8, static_cast<double>(max_events)})));
   }
   Arrivals arrivals(process, Stream(seed));
-  for (double time; times.size() < max_events && (time = arrivals.next()) <= horizon;) {
-    times.push_back(time);
-    if (times.size() % (1 << 21) == 0 && control.poll) control.poll(time / horizon);
+  for (std::array<double, Arrivals::kBlock> block;;) {
+    arrivals.fill(block);
+    const std::size_t within = std::upper_bound(block.begin(), block.end(), horizon) - block.begin();
+    const std::size_t count = std::min(within, max_events - times.size());
+    times.insert(times.end(), block.begin(), block.begin() + count);
+    if (count < block.size()) return times;
+    if (times.size() % (1 << 21) == 0 && control.poll) control.poll(times.back() / horizon);
   }
-  return times;
 }
 
 HawkesFit fit_hawkes(const std::vector<double>& times, double end, std::size_t given, double max_decay,
