@@ -13,10 +13,8 @@ namespace {
 
 constexpr std::size_t kPerLanes = kLanes / kWidth;
 
-inline Register* registers(Lanes& lanes) { return reinterpret_cast<Register*>(lanes.lane); }
-
-/// Takes the place in the buffer before `s` that the next part will free. The station before the first is a
-/// dummy, whose ring nobody reads.
+/// Where to record when `s` takes a part from the buffer before it; the ring moves on. The station before the
+/// first is a dummy, whose ring nobody reads.
 inline Register* take_place(DepartureStation* s) {
   DepartureStation& before = s[-1];
   Register* const place = registers(before.taken[before.slot]);

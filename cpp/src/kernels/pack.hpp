@@ -69,6 +69,13 @@ inline std::uint32_t to_bits(Flags f) { return f; }
 
 constexpr std::size_t kWidth = sizeof(Register) / sizeof(double);
 
+inline Register* registers(Lanes& lanes, std::size_t from = 0) {
+  return reinterpret_cast<Register*>(lanes.lane + from);
+}
+inline const Register* registers(const Lanes& lanes, std::size_t from = 0) {
+  return reinterpret_cast<const Register*>(lanes.lane + from);
+}
+
 /// Two registers, whose chains of dependent instructions the processor can overlap.
 struct Pack {
   static constexpr std::size_t kSize = 2 * kWidth;
@@ -76,13 +83,11 @@ struct Pack {
 
   Pack(Register first, Register second) : a(first), b(second) {}
   Pack(double x) : a(splat(x)), b(a) {}
-  Pack(const Lanes& lanes, std::size_t from)
-      : a(*reinterpret_cast<const Register*>(lanes.lane + from)),
-        b(*reinterpret_cast<const Register*>(lanes.lane + from + kWidth)) {}
+  Pack(const Lanes& lanes, std::size_t from) : a(registers(lanes, from)[0]), b(registers(lanes, from)[1]) {}
 
   void store(Lanes& lanes, std::size_t from) const {
-    *reinterpret_cast<Register*>(lanes.lane + from) = a;
-    *reinterpret_cast<Register*>(lanes.lane + from + kWidth) = b;
+    registers(lanes, from)[0] = a;
+    registers(lanes, from)[1] = b;
   }
   void add_to(Lanes& lanes, std::size_t from) const {
     const Pack old(lanes, from);
