@@ -55,13 +55,9 @@ def forecast(scale: int) -> Iterator[Row]:
         check(abs(parts.mean - 138.9) < 4 * parts.stderr + 0.3, f"the output with {material}")
 
     turns = timed_in_turn(lambda: run("flow"), lambda: run("parts"), lambda: run("flow", 2), lambda: run_simpy(plant))
-    flow, whole, both, lean = (seconds for seconds, _ in turns)
-    ours, both, lean, megabytes = (
-        {"flow": flow / n, "parts": whole / n},
-        both / n,
-        lean / SIMPY_REPLICATIONS,
-        peak_megabytes(),
-    )
+    flow, whole, both = (seconds / n for seconds, _ in turns[:-1])
+    lean, megabytes = turns[-1][0] / SIMPY_REPLICATIONS, peak_megabytes()
+    ours = {"flow": flow, "parts": whole}
     for material, seconds in ours.items():
         yield Row(f"Engine line, `{material}`", "replication", seconds, "lean SimPy", lean, 1000, megabytes)
     seconds, parts = timed(lambda: [simprocesd_parts(plant) for _ in range(30)], 1)

@@ -97,7 +97,7 @@ def hawkes(scale: int) -> Iterator[Row]:
     rate = 0.05 / (1 - 0.1 / 0.5)
     events = process.sample(1e6 * scale / rate)
     record = events[: 100_000 * scale]
-    wl.shocks.fit(record)
+    wl.shocks.fit(record)  # For its peak memory.
     megabytes = peak_megabytes()
 
     import hawkesbook

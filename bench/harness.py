@@ -47,8 +47,12 @@ def timed(work: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
 
 def timed_in_turn(*works: Callable[[], Any], rounds: int = 9) -> list[tuple[float, Any]]:
     """Each one's best time and result. Taking turns, they meet the same changes in the computer's speed."""
-    turns = [[timed(work, 1) for work in works] for _ in range(rounds)]
-    return [min(own, key=lambda pair: pair[0]) for own in zip(*turns, strict=True)]
+    best: list[tuple[float, Any]] = [(float("inf"), None)] * len(works)
+    for _ in range(rounds):
+        for i, work in enumerate(works):
+            seconds, result = timed(work, 1)
+            best[i] = min(best[i][0], seconds), result
+    return best
 
 
 def peak_megabytes() -> float:
