@@ -88,6 +88,13 @@ class Checked(BaseModel):
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} cannot be changed; replace() returns a changed copy")
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle from an earlier release lacks the keys that came later."""
+        fields, stored = type(self).model_fields, state["__dict__"]
+        if unknown := stored.keys() - fields.keys():
+            raise InputError(f'this pickle has the key "{min(unknown)}", which a newer wearline wrote; upgrade')
+        super().__setstate__(state | {"__dict__": {key: stored.get(key, fields[key].default) for key in fields}})
+
     def _with(self, keys: dict[str, Any]) -> Self:
         """A copy with changes that are known to be valid. It is three times as fast as pydantic's own."""
         copy, assign = object.__new__(type(self)), object.__setattr__
