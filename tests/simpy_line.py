@@ -5,7 +5,8 @@ import math
 
 import simpy
 from wearline import _core
-from wearline.line._serial import serial_line
+from wearline.simulation._simulator import core_machine
+from wearline.system._line import serial_line
 
 
 class Machine:
@@ -101,11 +102,10 @@ class World:
         self.sizes = [station.buffer for station in line.stations[:-1]] + [math.inf]
         self.levels = [station.level for station in line.stations]
         self.machines = []
-        for s, (station, core) in enumerate(zip(line.stations, line.to_core().stations, strict=True)):
-            for unit, machine in zip(station.units, core.machines, strict=True):
-                self.machines.append(
-                    Machine(self, unit.keys, _core.draws(machine, len(self.machines), seed, replication, draws), s)
-                )
+        for s, station in enumerate(line.stations):
+            for own in station.machines:
+                times = _core.draws(core_machine(own), len(self.machines), seed, replication, draws)
+                self.machines.append(Machine(self, own.description, (times.lives, times.repairs, times.cycles), s))
         named = {machine.keys.name: machine for machine in self.machines}
         for name, *times in stops:
             self.env.process(named[name].stop(*times))

@@ -16,7 +16,9 @@ namespace wearline::bindings {
 namespace py = pybind11;
 using namespace py::literals;
 
-using Contiguous = py::array_t<double, py::array::c_style | py::array::forcecast>;
+template <class T>
+using Records = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Contiguous = Records<double>;
 
 /// Hands a vector's memory to NumPy.
 template <class T>
@@ -26,15 +28,22 @@ py::array_t<T> to_array(std::vector<T>&& values) {
   return py::array_t<T>(static_cast<py::ssize_t>(owned->size()), owned->data(), owner);
 }
 
-/// A row of (mean, standard error) per estimate.
-inline py::array_t<double> to_array(const std::vector<Estimate>& estimates) {
-  std::vector<double> flat;
-  for (const Estimate& e : estimates) flat.insert(flat.end(), {e.mean, e.standard_error});
-  return to_array(std::move(flat)).reshape({static_cast<py::ssize_t>(estimates.size()), py::ssize_t{2}});
+template <class T>
+std::vector<T> to_vector(const Records<T>& values) {
+  return {values.data(), values.data() + values.size()};
 }
 
-inline std::vector<double> to_vector(const Contiguous& values) {
-  return {values.data(), values.data() + values.size()};
+/// An object with these fields, each given as `"name"_a = value`.
+template <class... Fields>
+py::object named(Fields&&... fields) {
+  return py::module_::import("types").attr("SimpleNamespace")(std::forward<Fields>(fields)...);
+}
+
+/// For work that is too short to need Ctrl-C.
+template <class Work>
+auto without_gil(Work work) {
+  const py::gil_scoped_release released;
+  return work();
 }
 
 /// The Python side of wearline::Control.

@@ -8,11 +8,14 @@ PYBIND11_MODULE(_core, module) {
   using namespace wearline::bindings;
   module.doc() = "The compiled core. Private: use the functions of the wearline package.";
 
+  // The package hands its own class over, so that the core need not know where that lives.
+  static py::handle input_error = PyExc_ValueError;
+  module.def("raise_input_errors_as", [](const py::type& type) { input_error = type.inc_ref(); });
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
       if (thrown) std::rethrow_exception(thrown);
     } catch (const std::invalid_argument& error) {
-      py::set_error(py::module_::import("wearline._errors").attr("InputError"), error.what());
+      py::set_error(input_error, error.what());
     }
   });
 
@@ -31,11 +34,13 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init<int, py::object, Instructions>(), "threads"_a = 1, "progress"_a = py::none(),
            "instructions"_a = Instructions::best);
 
+  PYBIND11_NUMPY_DTYPE_EX(Estimate, mean, "mean", standard_error, "stderr");
+
+  bind_wear(module);
   bind_two_machine(module);
   bind_simulation(module);
   bind_recursion(module);
   bind_decomposition(module);
   bind_shocks(module);
-  bind_wear(module);
   bind_network(module);
 }

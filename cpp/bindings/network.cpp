@@ -12,8 +12,9 @@ Reliabilities table(const Contiguous& values, std::size_t vertices) {
   return {values.data(), static_cast<std::size_t>(values.shape(1))};
 }
 
-py::tuple to_arrays(Connectivity&& c) {
-  return py::make_tuple(to_array(std::move(c.connectivity)), to_array(std::move(c.birnbaum)));
+py::object to_fields(Connectivity&& c) {
+  return named("connectivity"_a = to_array(std::move(c.connectivity)),
+               "birnbaum"_a = to_array(std::move(c.birnbaum)));
 }
 
 /// Kept on this side, since a list of half a million Python objects would cost more than the sum itself.
@@ -36,8 +37,10 @@ void bind_network(py::module_& module) {
             graph.size()};
       }))
       .def("__len__", [](const Products& self) { return self.terms.size(); })
-      .def("term", [](const Products& self,
-                      std::size_t i) { return std::pair(self.terms.at(i).working, self.terms.at(i).failed); })
+      .def("term",
+           [](const Products& self, std::size_t i) {
+             return named("working"_a = self.terms.at(i).working, "failed"_a = self.terms.at(i).failed);
+           })
       .def("evaluate", [](const Products& self, const Contiguous& values, const Execution& e) {
         const Reliabilities given = table(values, self.vertices);
         return to_array(e.run([&](const Control&) { return evaluate(self.terms, self.vertices, given); }));
@@ -52,26 +55,26 @@ void bind_network(py::module_& module) {
       .def("evaluate",
            [](const Diagram& self, const Contiguous& values, bool importances, const Execution& e) {
              const Reliabilities given = table(values, self.vertices());
-             return to_arrays(e.run([&](const Control& c) { return self.evaluate(given, importances, c); }));
+             return to_fields(e.run([&](const Control& c) { return self.evaluate(given, importances, c); }));
            });
   module.def("sample_connectivity", [](const Graph& graph, const Contiguous& values, bool importances,
                                        std::size_t words, std::uint64_t seed, const Execution& e) {
     const Reliabilities given = table(values, graph.size());
-    return to_arrays(e.run(
+    return to_fields(e.run(
         [&](const Control& c) { return sample_connectivity(graph, given, importances, words, seed, c); }));
   });
 
   py::class_<QualityMachine>(module, "QualityMachine")
       .def(py::init<double, double, double, double, double, std::vector<double>, std::size_t, Hawkes>());
   module.def("simulate_quality", [](const Graph& graph, const std::vector<QualityMachine>& machines,
-                                    const Contiguous& times, const std::vector<Contiguous>& good,
+                                    const Contiguous& times, std::vector<std::vector<double>> good,
                                     std::size_t cells, std::size_t replications, std::uint64_t seed,
                                     std::uint64_t first, const Execution& e) {
-    QualityRun run{to_vector(times), {}, cells, replications, seed, first};
-    for (const Contiguous& row : good) run.good.push_back(to_vector(row));
+    const QualityRun run{to_vector(times), std::move(good), cells, replications, seed, first};
     QualityHistories h = e.run([&](const Control& c) { return simulate_quality(graph, machines, run, c); });
-    return py::make_tuple(to_array(std::move(h.added_rate)), to_array(std::move(h.added_hazard)),
-                          to_array(std::move(h.made)), to_array(std::move(h.received)));
+    return named("added_rate"_a = to_array(std::move(h.added_rate)),
+                 "added_hazard"_a = to_array(std::move(h.added_hazard)),
+                 "made"_a = to_array(std::move(h.made)), "received"_a = to_array(std::move(h.received)));
   });
 }
 

@@ -4,7 +4,17 @@
 
 namespace wearline::bindings {
 
+namespace {
+
+/// One machine's part of RecursionTrace::totals.
+struct TimeInStates {
+  double working, starved, blocked, down, off;
+};
+
+}  // namespace
+
 void bind_recursion(py::module_& module) {
+  PYBIND11_NUMPY_DTYPE(TimeInStates, working, starved, blocked, down, off);
   py::class_<RecursionMachine>(module, "RecursionMachine")
       .def(py::init<double, double, double, double, bool>(), "rate"_a, "remaining_life"_a, "mtbf"_a, "mttr"_a,
            "down"_a);
@@ -21,9 +31,10 @@ void bind_recursion(py::module_& module) {
               const Execution& e) {
              RecursionTrace t =
                  e.run([&](const Control& c) { return self.advance(duration, stops, every, c); });
-             return py::make_tuple(to_array(std::move(t.times)), to_array(std::move(t.up)),
-                                   to_array(std::move(t.speeds)), to_array(std::move(t.levels)),
-                                   to_array(std::move(t.totals)));
+             return named(
+                 "times"_a = to_array(std::move(t.times)), "up"_a = to_array(std::move(t.up)),
+                 "speeds"_a = to_array(std::move(t.speeds)), "levels"_a = to_array(std::move(t.levels)),
+                 "totals"_a = to_array(std::move(t.totals)).attr("view")(py::dtype::of<TimeInStates>()));
            })
       .def("window",
            [](const Recursion& self, std::size_t machine, std::size_t slowest, double margin,

@@ -17,12 +17,13 @@ void bind_shocks(py::module_& module) {
     const std::vector<double> events = to_vector(times);
     const HawkesFit fit =
         e.run([&](const Control& c) { return fit_hawkes(events, end, given, max_decay, c); });
-    return py::make_tuple(fit.process.baseline, fit.process.jump, fit.process.decay, fit.log_likelihood,
-                          fit.slowest_decay, fit.fastest_decay);
+    return named("baseline"_a = fit.process.baseline, "jump"_a = fit.process.jump,
+                 "decay"_a = fit.process.decay, "log_likelihood"_a = fit.log_likelihood,
+                 "slowest_decay"_a = fit.slowest_decay, "fastest_decay"_a = fit.fastest_decay);
   });
   module.def("excitation", [](const Contiguous& times, double decay) {
     Excitation e = excitation(to_vector(times), decay);
-    return py::make_tuple(to_array(std::move(e.sum)), to_array(std::move(e.aged)));
+    return named("sum"_a = to_array(std::move(e.sum)), "aged"_a = to_array(std::move(e.aged)));
   });
   py::class_<ShockedMachine>(module, "ShockedMachine")
       .def(py::init<Life, Life, double, double, double, double>());
@@ -32,12 +33,11 @@ void bind_shocks(py::module_& module) {
     const ShockRun run{to_vector(times), replications, max_events, seed, first};
     ShockHistories h = e.run(
         [&](const Control& c) { return simulate_shocks(process, machine ? &*machine : nullptr, run, c); });
-    py::list arrays;
-    for (auto* values :
-         {&h.life, &h.failures, &h.cut_off, &h.shocks, &h.added_rate, &h.last_shock, &h.life_start}) {
-      arrays.append(to_array(std::move(*values)));
-    }
-    return arrays;
+    return named("life"_a = to_array(std::move(h.life)), "failures"_a = to_array(std::move(h.failures)),
+                 "cut_off"_a = to_array(std::move(h.cut_off)), "shocks"_a = to_array(std::move(h.shocks)),
+                 "added_rate"_a = to_array(std::move(h.added_rate)),
+                 "last_shock"_a = to_array(std::move(h.last_shock)),
+                 "life_start"_a = to_array(std::move(h.life_start)));
   });
 }
 

@@ -1,77 +1,86 @@
 #include "wearline/line/simulation.hpp"
 
 #include "common.hpp"
-#include "line/model.hpp"
+#include "simulation/draws.hpp"
 
 namespace wearline::bindings {
 namespace {
 
-py::dict run_simulation(const Line& line, const Orders& orders, const Run& run, const Execution& execution) {
+py::object run_simulation(const Line& line, const Orders& orders, const Run& run,
+                          const Execution& execution) {
   Simulation s = execution.run([&](const Control& control) { return simulate(line, orders, run, control); });
-  std::vector<Estimate> machines, buffers;
-  for (const MachineOutcome& m : s.machines) {
-    machines.insert(machines.end(),
-                    {m.working, m.starved, m.blocked, m.down, m.off, m.failures, m.maintained, m.restarts});
-  }
-  for (const BufferOutcome& b : s.buffers) buffers.insert(buffers.end(), {b.mean_level, b.p_empty, b.p_full});
-  return py::dict(
-      "parts"_a = to_array(std::move(s.parts)), "energy"_a = to_array(std::move(s.energy)),
-      "upkeep"_a = to_array(std::move(s.upkeep)), "target_time"_a = to_array(std::move(s.target_time)),
-      "machines"_a = to_array(std::as_const(machines)), "buffers"_a = to_array(std::as_const(buffers)),
-      "working"_a = to_array(std::move(s.working)), "down"_a = to_array(std::move(s.down)),
-      "sampled_output"_a = to_array(std::move(s.sampled_output)),
-      "sampled_level"_a = to_array(std::as_const(s.sampled_level)));
+  const auto rows = static_cast<py::ssize_t>(run.replications), rest = py::ssize_t{-1};
+  const auto samples = static_cast<py::ssize_t>(run.sample_times.size());
+  const auto buffers = static_cast<py::ssize_t>(line.stations.size() - 1);
+  return named("parts"_a = to_array(std::move(s.parts)), "energy"_a = to_array(std::move(s.energy)),
+               "upkeep"_a = to_array(std::move(s.upkeep)),
+               "target_time"_a = to_array(std::move(s.target_time)),
+               "machines"_a = to_array(std::move(s.machines)), "buffers"_a = to_array(std::move(s.buffers)),
+               "working"_a = to_array(std::move(s.working)).reshape({rows, rest}),
+               "down"_a = to_array(std::move(s.down)).reshape({rows, rest}),
+               "sampled_output"_a = to_array(std::move(s.sampled_output)).reshape({rows, samples}),
+               "sampled_level"_a = to_array(std::move(s.sampled_level)).reshape({samples, buffers}));
 }
 
-/// A row of (time, machine, kind, output, level) per event.
-py::array_t<double> run_event_log(const Line& line, const Orders& orders, const Run& run,
-                                  std::size_t max_events, const Execution& execution) {
-  const std::vector<Event> events = execution.run(
-      [&](const Control& control) { return event_log(line, orders, run, max_events, control); });
-  std::vector<double> flat;
-  for (const Event& e : events) {
-    flat.insert(flat.end(), {e.time, static_cast<double>(e.machine),
-                             static_cast<double>(static_cast<int>(e.kind)), e.output, e.level});
-  }
-  return to_array(std::move(flat)).reshape({static_cast<py::ssize_t>(events.size()), py::ssize_t{5}});
+py::array run_event_log(const Line& line, const Orders& orders, const Run& run, std::size_t max_events,
+                        const Execution& execution) {
+  return to_array(
+      execution.run([&](const Control& c) { return event_log(line, orders, run, max_events, c); }));
 }
 
-/// The lives, repair times and cycle times that a machine meets in a replication, for checks by other
-/// simulators.
-py::tuple draws(const Machine& machine, std::size_t number, std::uint64_t seed, std::uint64_t replication,
-                std::size_t count) {
-  detail::MachineStreams streams(detail::Stream(seed).child(replication), number);
-  std::vector<double> lives, repairs, cycles;
-  for (std::size_t i = 0; i < count; ++i) {
-    lives.push_back(streams.lives.life(i == 0 && !machine.down ? machine.life : machine.new_life));
-    repairs.push_back(streams.repairs.duration(machine.mttr, machine.repair_cv));
-    cycles.push_back(streams.cycles.duration(1 / machine.rate, machine.cycle_cv));
-  }
-  return py::make_tuple(to_array(std::move(lives)), to_array(std::move(repairs)),
-                        to_array(std::move(cycles)));
+py::object draws(const Machine& machine, std::size_t number, std::uint64_t seed, std::uint64_t replication,
+                 std::size_t count) {
+  detail::Draws d = detail::draws(machine, number, seed, replication, count);
+  return named("lives"_a = to_array(std::move(d.lives)), "repairs"_a = to_array(std::move(d.repairs)),
+               "cycles"_a = to_array(std::move(d.cycles)));
 }
 
 }  // namespace
 
 void bind_simulation(py::module_& module) {
-  py::class_<Life>(module, "Life")
-      .def(py::init<>())
-      .def_static("exponential", &Life::exponential)
-      .def_static("weibull", &Life::weibull)
-      .def_static("wear", &Life::wear)
-      .def_static("table", &Life::table);
+  py::enum_<EventKind>(module, "EventKind")
+      .value("fails", EventKind::fails)
+      .value("repair_starts", EventKind::repair_starts)
+      .value("repaired", EventKind::repaired)
+      .value("stops", EventKind::stops)
+      .value("stop_ends", EventKind::stop_ends)
+      .value("maintenance_due", EventKind::maintenance_due)
+      .value("maintenance_dropped", EventKind::maintenance_dropped)
+      .value("maintenance_starts", EventKind::maintenance_starts)
+      .value("maintained", EventKind::maintained)
+      .value("sleeps", EventKind::sleeps)
+      .value("wakes", EventKind::wakes)
+      .value("warmed_up", EventKind::warmed_up)
+      .value("buffer_empty", EventKind::buffer_empty)
+      .value("buffer_full", EventKind::buffer_full)
+      .value("loads", EventKind::loads)
+      .value("finishes", EventKind::finishes)
+      .value("unloads", EventKind::unloads);
+  PYBIND11_NUMPY_DTYPE(Event, time, machine, kind, output, level);
+  PYBIND11_NUMPY_DTYPE(MachineOutcome, working, starved, blocked, down, off, failures, maintained, restarts);
+  PYBIND11_NUMPY_DTYPE(BufferOutcome, mean_level, p_empty, p_full);
+
+  // The package hands over every key of a plant's machine that has a field of its name here.
   py::class_<Machine>(module, "Machine")
-      .def(py::init<double, double, Life, Life, double, double, bool, double, double, double, double, double,
-                    double>(),
-           "rate"_a, "cycle_cv"_a, "life"_a, "new_life"_a, "mttr"_a, "repair_cv"_a, "down"_a, "power"_a,
-           "idle_power"_a, "warmup"_a, "maintenance_time"_a, "maintenance_cost"_a, "failure_cost"_a);
+      .def(py::init<>())
+      .def_readwrite("rate", &Machine::rate)
+      .def_readwrite("cycle_cv", &Machine::cycle_cv)
+      .def_readwrite("life", &Machine::life)
+      .def_readwrite("new_life", &Machine::new_life)
+      .def_readwrite("mttr", &Machine::mttr)
+      .def_readwrite("repair_cv", &Machine::repair_cv)
+      .def_readwrite("down", &Machine::down)
+      .def_readwrite("power", &Machine::power)
+      .def_readwrite("idle_power", &Machine::idle_power)
+      .def_readwrite("warmup", &Machine::warmup)
+      .def_readwrite("maintenance_time", &Machine::maintenance_time)
+      .def_readwrite("maintenance_cost", &Machine::maintenance_cost)
+      .def_readwrite("failure_cost", &Machine::failure_cost);
   py::class_<Station>(module, "Station")
-      .def(py::init<std::vector<Machine>, double, double>(), "machines"_a, "buffer"_a, "buffer_level"_a)
-      .def_readonly("machines", &Station::machines);
+      .def(py::init<std::vector<Machine>, double, double>(), "machines"_a, "buffer"_a, "buffer_level"_a);
   py::class_<Line>(module, "Line")
       .def(py::init<std::vector<Station>, Material, Failures, std::size_t>(), "stations"_a, "material"_a,
-           "failures"_a, "repair_crews"_a)
-      .def_readonly("stations", &Line::stations);
+           "failures"_a, "repair_crews"_a);
   py::class_<Stop>(module, "Stop").def(py::init<std::size_t, double, double>());
   py::class_<Maintenance>(module, "Maintenance").def(py::init<std::size_t, double>());
   py::class_<SleepRule>(module, "SleepRule").def(py::init<std::size_t, double, double>());
@@ -79,11 +88,20 @@ void bind_simulation(py::module_& module) {
       .def(py::init<std::vector<Stop>, std::vector<Maintenance>, std::vector<SleepRule>>(),
            "stops"_a = py::tuple(), "maintenance"_a = py::tuple(), "sleep_rules"_a = py::tuple());
   py::class_<Run>(module, "Run")
-      .def(py::init<double, std::size_t, std::uint64_t, std::uint64_t, double, std::vector<double>, bool,
-                    double, bool, std::vector<std::uint64_t>>(),
-           "horizon"_a, "replications"_a, "seed"_a = 0, "first_replication"_a = 0,
-           "target"_a = detail::kInfinity, "sample_times"_a = py::tuple(), "long_run"_a = false,
-           "settling"_a = 0.0, "keep_shares"_a = false, "chosen"_a = py::tuple());
+      .def(py::init([](double horizon, std::size_t replications, std::uint64_t seed) {
+        Run run;
+        run.horizon = horizon;
+        run.replications = replications;
+        run.seed = seed;
+        return run;
+      }))
+      .def_readwrite("first_replication", &Run::first_replication)
+      .def_readwrite("target", &Run::target)
+      .def_readwrite("sample_times", &Run::sample_times)
+      .def_readwrite("long_run", &Run::long_run)
+      .def_readwrite("settling", &Run::settling)
+      .def_readwrite("keep_shares", &Run::keep_shares)
+      .def_readwrite("chosen", &Run::chosen);
   module.def("simulate", &run_simulation);
   module.def("event_log", &run_event_log);
   module.def("draws", &draws);

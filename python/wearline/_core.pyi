@@ -1,7 +1,9 @@
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self, type_check_only
 
-from wearline._arrays import Floats
+import numpy as np
+
+from wearline._base.arrays import Floats, Records
 
 class _Enum:
     __members__: ClassVar[dict[str, Self]]
@@ -10,7 +12,13 @@ class Material(_Enum): ...
 class Failures(_Enum): ...
 class Instructions(_Enum): ...
 class FluidMethod(_Enum): ...
+class EventKind(_Enum): ...
 
+NINE_STATE_LINE: np.dtype[Any]
+EXPONENTIAL_MACHINE: np.dtype[Any]
+WEAR_FILTER: np.dtype[Any]
+
+def raise_input_errors_as(error: type[Exception], /) -> None: ...
 def supports(instructions: Instructions, /) -> bool: ...
 
 class Execution:
@@ -21,6 +29,16 @@ class Execution:
 class MarkovMachine:
     def __init__(self, rate: float, entry: Sequence[float], phase_rates: Sequence[float], mttr: float) -> None: ...
 
+class TwoMachineSolution:
+    throughput: float
+    inflow: float
+    mean_level: float
+    p_empty: float
+    p_full: float
+    starved: float
+    blocked: float
+    cdf: list[float]
+
 def solve_two_machine(
     first: MarkovMachine,
     second: MarkovMachine,
@@ -28,8 +46,8 @@ def solve_two_machine(
     levels: Sequence[float] = (),
     failures: Failures = ...,
     method: FluidMethod = ...,
-) -> Floats: ...
-def solve_nine_state(lines: Floats, execution: Execution, /) -> Floats: ...
+) -> TwoMachineSolution: ...
+def solve_nine_state(lines: Records, execution: Execution, /) -> Records: ...
 
 class Life:
     @staticmethod
@@ -42,29 +60,19 @@ class Life:
     def table(times: Sequence[float], hazards: Sequence[float], tail_rate: float, /) -> Life: ...
 
 class Machine:
-    def __init__(
-        self,
-        rate: float,
-        cycle_cv: float,
-        life: Life,
-        new_life: Life,
-        mttr: float,
-        repair_cv: float,
-        down: bool,
-        power: float,
-        idle_power: float,
-        warmup: float,
-        maintenance_time: float,
-        maintenance_cost: float,
-        failure_cost: float,
-    ) -> None: ...
+    """It also has a field for each key of a plant's machine that the simulator takes as it is."""
+
+    rate: float
+    mttr: float
+    down: bool
+    idle_power: float
+    life: Life
+    new_life: Life
 
 class Station:
-    machines: list[Machine]
     def __init__(self, machines: Sequence[Machine], buffer: float, buffer_level: float) -> None: ...
 
 class Line:
-    stations: list[Station]
     def __init__(
         self, stations: Sequence[Station], material: Material, failures: Failures, repair_crews: int
     ) -> None: ...
@@ -84,25 +92,47 @@ class Orders:
     ) -> None: ...
 
 class Run:
-    def __init__(
-        self,
-        horizon: float,
-        replications: int,
-        seed: int = 0,
-        first_replication: int = 0,
-        target: float = ...,
-        sample_times: Sequence[float] = (),
-        long_run: bool = False,
-        settling: float = 0.0,
-        keep_shares: bool = False,
-        chosen: Sequence[int] = (),
-    ) -> None: ...
+    first_replication: int
+    target: float
+    sample_times: Sequence[float]
+    long_run: bool
+    settling: float
+    keep_shares: bool
+    chosen: Sequence[int]
+    def __init__(self, horizon: float, replications: int, seed: int, /) -> None: ...
 
-def simulate(line: Line, orders: Orders, run: Run, execution: Execution, /) -> dict[str, Floats]: ...
-def event_log(line: Line, orders: Orders, run: Run, max_events: int, execution: Execution, /) -> Floats: ...
-def draws(
-    machine: Machine, number: int, seed: int, replication: int, count: int, /
-) -> tuple[Floats, Floats, Floats]: ...
+@type_check_only
+class Simulation:
+    """Each figure in the records has the fields mean and stderr."""
+
+    parts: Floats  # By replication, like the next three.
+    energy: Floats
+    upkeep: Floats
+    target_time: Floats
+    machines: Records  # The figures of MachineOutcome.
+    buffers: Records  # The figures of BufferOutcome.
+    working: Floats  # If kept: shares of time by replication, then machine.
+    down: Floats
+    sampled_output: Floats  # By replication, then sample time.
+    sampled_level: Records  # One figure, by sample time, then buffer.
+
+@type_check_only
+class Draws:
+    lives: Floats
+    repairs: Floats
+    cycles: Floats
+
+def simulate(line: Line, orders: Orders, run: Run, execution: Execution, /) -> Simulation: ...
+def event_log(line: Line, orders: Orders, run: Run, max_events: int, execution: Execution, /) -> Records: ...
+def draws(machine: Machine, number: int, seed: int, replication: int, count: int, /) -> Draws: ...
+
+@type_check_only
+class RecursionTrace:
+    times: Floats
+    up: Floats
+    speeds: Floats
+    levels: Floats
+    totals: Records  # By machine: the time working, starved, blocked, down and off.
 
 class RecursionMachine:
     def __init__(self, rate: float, remaining_life: float, mtbf: float, mttr: float, down: bool) -> None: ...
@@ -118,7 +148,7 @@ class Recursion:
     def stock(self, machine: int, slowest: int, /) -> float: ...
     def advance(
         self, duration: float, stops: Sequence[Stop], every: int, execution: Execution, /
-    ) -> tuple[Floats, ...]: ...
+    ) -> RecursionTrace: ...
     def window(self, machine: int, slowest: int, margin: float, execution: Execution, /) -> float: ...
     def recovery(self, machine: int, slowest: int, execution: Execution, /) -> float: ...
 
@@ -128,11 +158,33 @@ class Hawkes:
 class ShockedMachine:
     def __init__(self, life: Life, new_life: Life, a: float, b: float, added_rate: float, mttr: float, /) -> None: ...
 
+@type_check_only
+class HawkesFit:
+    baseline: float
+    jump: float
+    decay: float
+    log_likelihood: float
+    slowest_decay: float
+    fastest_decay: float
+
+@type_check_only
+class Excitation:
+    sum: Floats
+    aged: Floats
+
+@type_check_only
+class ShockHistories:
+    life: Floats
+    failures: Floats
+    cut_off: Floats
+    shocks: Floats
+    added_rate: Floats
+    last_shock: Floats
+    life_start: Floats
+
 def simulate_hawkes(process: Hawkes, horizon: float, max_events: int, seed: int, execution: Execution, /) -> Floats: ...
-def fit_hawkes(
-    times: Floats, end: float, given: int, max_decay: float, execution: Execution, /
-) -> tuple[float, ...]: ...
-def excitation(times: Floats, decay: float, /) -> tuple[Floats, Floats]: ...
+def fit_hawkes(times: Floats, end: float, given: int, max_decay: float, execution: Execution, /) -> HawkesFit: ...
+def excitation(times: Floats, decay: float, /) -> Excitation: ...
 def simulate_shocks(
     process: Hawkes,
     machine: ShockedMachine | None,
@@ -143,7 +195,24 @@ def simulate_shocks(
     first: int,
     execution: Execution,
     /,
-) -> list[Floats]: ...
+) -> ShockHistories: ...
+
+@type_check_only
+class Product:
+    working: list[int]
+    failed: list[int]
+
+@type_check_only
+class Connectivity:
+    connectivity: Floats
+    birnbaum: Floats
+
+@type_check_only
+class QualityHistories:
+    added_rate: Floats
+    added_hazard: Floats
+    made: Floats
+    received: Floats
 
 class Graph:
     def __init__(self, vertices: int, edges: Sequence[tuple[int, int]], /) -> None: ...
@@ -155,7 +224,7 @@ class Paths:
 class Products:
     def __init__(self, graph: Graph, max_paths: int, max_terms: int, execution: Execution, /) -> None: ...
     def __len__(self) -> int: ...
-    def term(self, number: int, /) -> tuple[list[int], list[int]]: ...
+    def term(self, number: int, /) -> Product: ...
     def evaluate(self, reliabilities: Floats, execution: Execution, /) -> Floats: ...
 
 class Diagram:
@@ -163,11 +232,11 @@ class Diagram:
     @staticmethod
     def build(graph: Graph, max_bytes: int, execution: Execution, /) -> Diagram | None: ...
     def smallest_cuts(self, limit: int, /) -> list[list[int]]: ...
-    def evaluate(self, reliabilities: Floats, importances: bool, execution: Execution, /) -> tuple[Floats, Floats]: ...
+    def evaluate(self, reliabilities: Floats, importances: bool, execution: Execution, /) -> Connectivity: ...
 
 def sample_connectivity(
     graph: Graph, reliabilities: Floats, importances: bool, words: int, seed: int, execution: Execution, /
-) -> tuple[Floats, Floats]: ...
+) -> Connectivity: ...
 
 class QualityMachine:
     def __init__(
@@ -194,18 +263,17 @@ def simulate_quality(
     first: int,
     execution: Execution,
     /,
-) -> tuple[Floats, ...]: ...
-def filter_wear(
-    times: Floats, values: Floats, noises: Floats, start: Floats | None, stops: Sequence[int], /
-) -> Floats: ...
+) -> QualityHistories: ...
+def filter_wear(times: Floats, values: Floats, noises: Floats, start: Records, stops: Sequence[int], /) -> Records: ...
 
 class Decomposition:
     converged: bool
     sweeps: int
+    buffers: list[TwoMachineSolution]
     throughput: float
     def __init__(
         self,
-        machines: Floats,
+        machines: Records,
         buffers: Sequence[float],
         failures: Failures,
         classical: bool,
@@ -214,4 +282,3 @@ class Decomposition:
         execution: Execution,
         /,
     ) -> None: ...
-    def buffers(self) -> Floats: ...

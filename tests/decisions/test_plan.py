@@ -4,7 +4,7 @@ import wearline as wl
 from simpy_line import World
 from support import ENGINE, assert_agrees, line
 from validate_plan import compare
-from wearline._result import estimate
+from wearline._base.estimates import estimate
 
 WORN = {"rate": 1, "threshold": 10, "drift": 0.04, "volatility": 0.12, "level": 6, "mttr": 30, "maintenance_time": 5}
 WORN |= {"maintenance_cost": 200, "failure_cost": 800}

@@ -3,8 +3,8 @@ import pytest
 import wearline as wl
 from support import ENGINE, WEAR, assert_agrees, line, reference
 from validate_decomposition import errors, random_line
-from wearline.line._decomposition import Decomposer
-from wearline.line._serial import serial_line
+from wearline.analytic._decomposition import Decomposer
+from wearline.system._line import serial_line
 
 
 @pytest.mark.filterwarnings("ignore::wearline.AccuracyWarning")
@@ -24,7 +24,7 @@ def test_two_machines_are_exact(failures):
         wl.throughput(plant, method="decomposition"),
         wl.throughput(plant, method="simulation", precision=2e-4),
     )
-    assert (found.error, found.throughput) == (0, wl.throughput(plant).throughput)
+    assert found.error == 0
     assert_agrees(simulated, found.throughput)
     assert_agrees(
         wl.Estimate(simulated.machines[0].blocked, simulated.machines[0].blocked_stderr), found.machines[0].blocked
@@ -57,7 +57,9 @@ def test_it_converges_at_200_machines(failures):
     machines = [machine for seed in range(12) for machine in random_line(seed).machines][:200]
     plant = wl.Plant(machines=[m.replace(name=i) for i, m in enumerate(machines)], failures=failures)
     with pytest.warns(wl.AccuracyWarning, match="more than 50 machines"):
-        assert wl.throughput(plant, method="decomposition").throughput > 0
+        found = wl.throughput(plant, method="decomposition").throughput
+    simulated = wl.throughput(plant, method="simulation", precision=0.05, replications=8).throughput
+    assert found == pytest.approx(simulated, rel=0.08)
 
 
 def test_wear_stations_and_sound_machines_are_taken_with_a_warning():

@@ -8,7 +8,7 @@ import pytest
 import wearline as wl
 from scipy import stats
 from support import ENGINE, NETWORK, WEAR, assert_agrees, line, reference
-from wearline.line import _replicate
+from wearline.simulation import _replicate
 
 REFERENCE = reference("engine-block")
 

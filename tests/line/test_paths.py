@@ -5,11 +5,10 @@ import pytest
 import wearline as wl
 from simpy_line import World
 from support import ENGINE, WEAR, line
-from wearline import _core
-from wearline._execution import Execution
-from wearline.line._orders import check_orders
-from wearline.line._runs import simulate
-from wearline.line._serial import serial_line
+from wearline._base.execution import Execution
+from wearline.simulation._simulator import SHARES, Simulator
+from wearline.system._line import serial_line
+from wearline.system._orders import check_orders
 
 LIVES = [{"mtbf": 30}, {"weibull_scale": 40, "weibull_shape": 2, "age": 15}, WEAR | {"drift": 0.2, "level": 3}, {}]
 
@@ -49,8 +48,9 @@ def random_case(seed, plain=False, material="parts"):
 
 def run(plant, orders, horizon, replications, **keys):
     serial = serial_line(plant, "test")
-    core_orders = check_orders(serial, horizon, **orders).to_core(serial)
-    return simulate(serial.to_core(), core_orders, _core.Run(horizon, replications, **keys), Execution())
+    return Simulator(serial, Execution()).run(
+        horizon, range(replications), check_orders(serial, horizon, **orders), **keys
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -60,7 +60,7 @@ def test_parts_follow_the_simpy_model(seed):
     worlds = [World(plant, 100, replication, **orders) for replication in range(3)]
     assert found.parts.tolist() == [world.parts for world in worlds]
     assert found.energy == pytest.approx([world.energy for world in worlds])
-    assert found.machines[:, 0, 0] == pytest.approx(
+    assert found.machines["working"]["mean"] == pytest.approx(
         np.mean([world.working for world in worlds], axis=0) / 100, abs=1e-7
     )
 
@@ -79,7 +79,7 @@ def test_departure_times_give_the_event_queues_results(seed):
     fast, general = (run(plant, orders, horizon, 50, target=4.5 + seed, sample_times=times) for times in ([], [0]))
     assert fast.parts.tolist() == general.parts.tolist()
     assert fast.target_time == pytest.approx(general.target_time)
-    assert fast.machines == pytest.approx(general.machines, abs=1e-7)
+    assert fast.machines.view(float) == pytest.approx(general.machines.view(float), abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -97,18 +97,18 @@ def test_flow_is_the_limit_of_small_parts(seed):
     scaled = orders | {"sleep_rules": [(name, 900, 800) for name, *_ in orders["sleep_rules"]]}
     flow, parts = run(plant, orders, 100, 4), run(plant.replace(machines=fine, material="parts"), scaled, 100, 4)
     assert flow.parts == pytest.approx(parts.parts / 1000, rel=0.01, abs=0.05)
-    assert flow.machines[:, 3, 0] == pytest.approx(parts.machines[:, 3, 0], abs=0.005)
+    assert flow.machines["down"]["mean"] == pytest.approx(parts.machines["down"]["mean"], abs=0.005)
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_flow_is_conserved(seed):
     plant, orders = random_case(seed, material="flow")
     found, stations = run(plant, orders, 100, 40, sample_times=[100]), serial_line(plant, "test").stations
-    assert found.machines[:, :5, 0].sum(axis=1) == pytest.approx(1)
-    made = iter(found.machines[:, 0, 0] * 100)
-    made = np.array([sum(next(made) * unit.rate for unit in station.units) for station in stations])
+    assert sum(found.machines[share]["mean"] for share in SHARES) == pytest.approx(1)
+    made = iter(found.machines["working"]["mean"] * 100)
+    made = np.array([sum(next(made) * unit.rate for unit in station.machines) for station in stations])
     assert made[-1] == pytest.approx(found.parts.mean())
-    assert -np.diff(made) == pytest.approx(found.sampled_level[0, :, 0] - [s.level for s in stations[:-1]], abs=1e-8)
+    assert -np.diff(made) == pytest.approx(found.sampled_level[0]["mean"] - [s.level for s in stations[:-1]], abs=1e-8)
 
 
 @pytest.mark.parametrize(("material", "plain"), [("flow", False), ("parts", True)])

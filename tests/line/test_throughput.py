@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import wearline as wl
 from support import WEAR, assert_agrees, line, reference
-from wearline.line import _long_run
+from wearline.simulation import _long_run
 
 TABLE = reference("two-machine")["table"]
 FIRST, SECOND = {"rate": 1.3, "mttr": 2, "buffer": 4}, {"rate": 1, "mttr": 3, "mtbf": 12}

@@ -89,12 +89,11 @@ class TestInvariants:
                 rate, mttr = lines["rate" + n][i], lines["mttr" + n][i]
                 machines.append(_core.MarkovMachine(rate, [life.p, 1 - life.p], [life.rate1, life.rate2], mttr))
             doubling = _core.solve_two_machine(*machines, lines["buffer"][i], method=_core.FluidMethod.doubling)
-            for other in (
-                _core.solve_two_machine(*machines, lines["buffer"][i]),
-                [getattr(found, f)[i] for f in FIGURES],
-            ):
-                assert other[0] == pytest.approx(doubling[0], rel=1e-9, abs=0)
-                assert other[3:] == pytest.approx(doubling[3:], abs=1e-9)
+            automatic = _core.solve_two_machine(*machines, lines["buffer"][i])
+            for other in ({f: getattr(automatic, f) for f in FIGURES}, {f: getattr(found, f)[i] for f in FIGURES}):
+                assert other["throughput"] == pytest.approx(doubling.throughput, rel=1e-9, abs=0)
+                for share in ("p_empty", "p_full", "starved", "blocked"):
+                    assert other[share] == pytest.approx(getattr(doubling, share), abs=1e-9)
 
 
 def test_every_instruction_set_gives_the_same_lines(instructions):
@@ -108,14 +107,14 @@ def test_the_buffers_distribution_integrates_to_its_mean(method):
     first, second = _core.MarkovMachine(1.3, [0.5, 0.2, 0.3], [1, 2, 0.4], 2), _core.MarkovMachine(1, [1], [0.2], 3)
     nodes, weights = np.polynomial.legendre.leggauss(80)
     levels = [0, 5 - 1e-12, 5, *(2.5 * (nodes + 1))]
-    row = _core.solve_two_machine(first, second, 5, levels, method=_core.FluidMethod.__members__[method])
-    assert row[7:10] == pytest.approx([row[3], 1 - row[4], 1])
-    assert 2.5 * weights @ (1 - row[10:]) == pytest.approx(row[2], rel=1e-9)
+    found = _core.solve_two_machine(first, second, 5, levels, method=_core.FluidMethod.__members__[method])
+    assert found.cdf[:3] == pytest.approx([found.p_empty, 1 - found.p_full, 1])
+    assert 2.5 * weights @ (1 - np.array(found.cdf[3:])) == pytest.approx(found.mean_level, rel=1e-9)
 
 
 def test_the_solver_knows_failures_by_operation():
     first, second = _core.MarkovMachine(1.3, [1], [1 / 20], 7), _core.MarkovMachine(1, [1], [1 / 30], 5)
-    exact = _core.solve_two_machine(first, second, 10, failures=_core.Failures.operation)[0]
+    exact = _core.solve_two_machine(first, second, 10, failures=_core.Failures.operation).throughput
     plant = line(
         {"rate": 1.3, "mtbf": 20, "mttr": 7, "buffer": 10}, {"rate": 1, "mtbf": 30, "mttr": 5}, failures="operation"
     )
@@ -151,4 +150,6 @@ def test_the_core_checks_its_own_arguments():
     with pytest.raises(wl.InputError, match="buffer is nan"):
         _core.solve_two_machine(good, good, np.nan)
     with pytest.raises(wl.InputError, match="rate is -2"):
-        _core.solve_nine_state(np.array([[-2, 1, 0.5, 1, 1, -1, 1, 0.5, 1, 1, 1]]), _core.Execution())
+        _core.solve_nine_state(
+            np.array([((-2, 1, 0.5, 1, 1), (-1, 1, 0.5, 1, 1), 1)], _core.NINE_STATE_LINE), _core.Execution()
+        )

@@ -54,9 +54,9 @@ def describe_class(name, cls, surface):
         elif getter := getattr(member, "fget", getattr(member, "func", None)):
             items.append(key if key in getattr(cls, "_computed", ()) else f"{key} (no JSON)")
             hints.append(str(getter.__annotations__.get("return")))
-    for word in re.findall(r"\w+", " ".join(hints)):
+    for word in re.findall(r"\w+", "" if hasattr(cls, "model_fields") else " ".join(hints)):
         other = getattr(sys.modules[cls.__module__], word, None)
-        is_ours = dataclasses.is_dataclass(other) and other.__module__.startswith("wearline")
+        is_ours = inspect.isclass(other) and dataclasses.is_dataclass(other) and other.__module__.startswith("wearline")
         if is_ours and word not in {*wl.__all__, *wl.shocks.__all__}:
             describe_class(f"field type {word}", other, surface)
 

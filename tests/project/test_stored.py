@@ -43,7 +43,9 @@ def test_a_pickled_plant_keeps_its_lives_and_its_layout():
     assert wl.Network(plant).flows == {"Plain": 1, "Linear": 0.25, "Blend": 0.75, "Aged": 1}
 
 
-@pytest.mark.parametrize("load", [lambda: unpickled("observed-v1.pickle"), lambda: wl.load(STORED / "observed-v1.json")])
+@pytest.mark.parametrize(
+    "load", [lambda: unpickled("observed-v1.pickle"), lambda: wl.load(STORED / "observed-v1.json")]
+)
 def test_an_observed_plant_keeps_its_health_and_goes_on(load):
     assert_lives(load(), LIVES["observed"])
     assert_lives(load().observe(STORED / "observed-v1-later.csv"), LIVES["later"])

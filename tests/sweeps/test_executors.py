@@ -5,15 +5,15 @@ import multiprocessing
 import os
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 import wearline as wl
 from support import ENGINE, NETWORK, WEAR, free_port, line, wait_for
-from wearline import _distribute
-from wearline.line import _replicate
+from wearline._base import distribute
 from wearline.network import _quality
 from wearline.shocks import _simulate
+from wearline.simulation import _replicate
 
 WORN = line(*[WEAR | {"rate": 1, "mttr": 2, "buffer": 5}] * 2)
 SHOCKED = wl.Machine(name="M", weibull_scale=300, weibull_shape=2, mttr=5, shock_a=0.15, shock_b=730)
@@ -31,7 +31,7 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(_replicate, "CHUNK", 100)
     monkeypatch.setattr(_quality, "PIECE_EVENTS", 1)
     monkeypatch.setattr(_simulate, "PIECE_EVENTS", 1)
-    monkeypatch.setattr(_distribute, "IN_FLIGHT", 3)
+    monkeypatch.setattr(distribute, "IN_FLIGHT", 3)
 
 
 def process_pool():
@@ -66,7 +66,7 @@ def test_an_executor_that_is_shut_down():
 
 def test_a_worker_with_another_version_is_refused():
     with pytest.raises(wl.ExecutorError, match=r"but this computer has 0\.0\.1"):
-        _distribute._on_worker("0.0.1", abs, 1)
+        distribute._on_worker("0.0.1", abs, 1)
 
 
 def test_a_crashed_process_loses_no_finished_scenario(tmp_path, monkeypatch):
@@ -81,10 +81,38 @@ def test_a_crashed_process_loses_no_finished_scenario(tmp_path, monkeypatch):
     assert "BrokenProcessPool" in result.rows[3]["error"]
 
 
+class Forgetful(Executor):
+    """It answers two tasks, forgets the third and cancels the fourth, as Dask can when its scheduler dies."""
+
+    submitted = 0
+
+    def submit(self, function, *arguments):
+        future, self.submitted = Future(), self.submitted + 1
+        if self.submitted <= 2:
+            future.set_result(function(*arguments))
+        elif self.submitted == 4:
+            future.cancel()
+        return future
+
+
+def test_a_forgotten_task_ends_the_sweep_with_its_progress_kept(tmp_path):
+    arguments = {"grid": {"M1.buffer": range(6)}, "out": tmp_path / "out.csv"}
+    with pytest.raises(wl.ExecutorError, match="4 of 6 scenarios are unfinished"):
+        wl.sweep(WORN, "throughput", executor=Forgetful(), **arguments)
+    again = wl.sweep(WORN, "throughput", **arguments)
+    assert (again.resumed, again.failed) == (2, 0)
+
+
+def test_a_forgotten_task_ends_a_forecast(small_pieces):
+    with pytest.raises(wl.ExecutorError, match="cancelled"):
+        JOBS["forecast"](executor=Forgetful())
+
+
 class Cluster:
     """A real scheduler and two worker processes, on loopback."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, without_wearline=None):
+        self.without_wearline = without_wearline
         self.folder, self.address = folder, f"tcp://127.0.0.1:{free_port()}"
         common = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         self.scheduler = self.start("scheduler", "--host", self.address, *common)
@@ -92,8 +120,14 @@ class Cluster:
         self.workers = [self.start("worker", self.address, "--name", f"w{i}", *options) for i in range(2)]
 
     def start(self, *arguments):
+        program = ["-m", "dask"]
+        if arguments[0] == self.without_wearline:
+            program = [
+                "-c",
+                "import runpy, sys; sys.modules['wearline'] = None; runpy.run_module('dask', run_name='__main__')",
+            ]
         with open(self.folder / "dask.log", "a") as log:
-            return subprocess.Popen([sys.executable, "-m", "dask", *map(str, arguments)], stdout=log, stderr=log)
+            return subprocess.Popen([sys.executable, *program, *map(str, arguments)], stdout=log, stderr=log)
 
     def close(self):
         for process in (*self.workers, self.scheduler):
@@ -102,9 +136,9 @@ class Cluster:
 
 
 @pytest.fixture
-def dask(tmp_path):
+def dask(tmp_path, request):
     distributed = pytest.importorskip("distributed")
-    cluster = Cluster(tmp_path)
+    cluster = Cluster(tmp_path, getattr(request, "param", None))
     try:
         with distributed.Client(cluster.address, timeout=120, set_as_default=False) as cluster.client:
             cluster.client.wait_for_workers(2, timeout=120)
@@ -160,6 +194,18 @@ def test_a_sweep_resumes_after_its_scheduler_is_lost(dask, cli, tmp_path):
     assert process.returncode == 1 and "scheduler was lost" in said and "Traceback" not in said
     again = cli(*SWEEP, "--out", tmp_path / "out.csv", "--json").json
     assert (again["resumed"], again["failed"]) == (31 - json.loads(out)["failed"], 0)
+
+
+@pytest.mark.timeout(90)
+@pytest.mark.parametrize("dask", ["worker", "scheduler"], indirect=True)
+def test_a_cluster_that_lacks_wearline(dask, cli, tmp_path):
+    for arguments in (FORECAST, [*SWEEP, "--out", tmp_path / "out.csv"]):
+        with command(*arguments, "--scheduler", dask.address) as process:
+            try:
+                said = process.communicate(timeout=40)[1]
+            finally:
+                process.kill()
+        assert process.returncode == 1 and "wearline" in said and "Traceback" not in said, said
 
 
 @pytest.mark.parametrize("address", ["", "pigeon://127.0.0.1:1", "tcp://127.0.0.1:{port}"])

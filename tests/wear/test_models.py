@@ -11,6 +11,7 @@ from synthetic_wear import SHAPES, history
 from wearline import _core
 from wearline.wear._choose import MODELS
 from wearline.wear._smoothing import crossing
+from wearline.wear.models._drifting import NO_START
 
 
 def real(data, name):
@@ -32,7 +33,7 @@ def real(data, name):
     [
         ("lasers", 65, (89, 5.6, 26), (85, 6, 33)),
         ("cracks", 54, (20, 33, 84), (85, 2.5, 15)),
-        ("batteries", 13, (92, 3.8, 102), (76.9, 15, np.inf)),
+        ("batteries", 13, (92, 3.8, 102), (76.9, 15, 102)),
         ("mill", 70, (97, 8.2, 183), (85, 12, 115)),
         ("bearings", 87, (83, 40, 75), (85, 30, 120)),
     ],
@@ -96,7 +97,8 @@ def test_it_says_when_the_signal_adds_nothing_or_units_are_too_few():
 def test_the_filter_gives_the_exact_likelihood_of_a_noisy_signal():
     random = np.random.default_rng(0)
     times, values = random.uniform(0.5, 2, 12).cumsum(), random.normal(1, 1, 12).cumsum()
-    *_, duration, rise, squares, logs = _core.filter_wear(times, values[:, None], np.array([0.7]), None, [11]).ravel()
+    state = _core.filter_wear(times, values[:, None], np.array([0.7]), NO_START, [11])[0, 0, 0]
+    duration, rise, squares, logs = (state[name] for name in ("duration", "rise", "squares", "log_variances"))
     t, z = times[1:] - times[0], values[1:] - values[0]
     covariance = np.minimum.outer(t, t) + 0.7 * (np.eye(11) + 1)
     expected = stats.multivariate_normal(0.4 * t, covariance).logpdf(z)
@@ -127,7 +129,10 @@ def test_every_question_takes_every_kind_of_life(fitted):
     assert_agrees(
         wl.throughput(plant, method="simulation"), expected := wl.throughput(plant).throughput, slack=0.002 * expected
     )
-    assert wl.windows(plant, replications=200)["M1"].window >= 0
+    # With a full buffer, and a neighbour that never fails, a stop is nearly free for as long as the buffer lasts.
+    full = plant.replace_machine("M1", buffer_level=5)
+    assert wl.windows(full, method="deterministic", replications=200)["M1"].window == 5
+    assert 0.05 < wl.windows(full, replications=200)["M1"].window < 5.2
     assert wl.plan(plant, 1.5 * life.p50, replications=1000).maintenance
     assert fit.plot().axes
 

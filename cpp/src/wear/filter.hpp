@@ -6,6 +6,8 @@
 #pragma once
 
 #include <cmath>
+#include <cstddef>
+#include <vector>
 
 namespace wearline::detail {
 
@@ -44,5 +46,17 @@ struct WearFilter {
     variance = gain.variance;
   }
 };
+
+/// Signals that are read at the same times: `values` has a row per time and a column per signal.
+struct WearSignals {
+  const double *times, *values;
+  std::size_t rows, columns;
+};
+
+/// Filters each signal under each noise ratio, and returns the states at the rows `stops`: by stop, noise and
+/// signal. Unless `start` is empty it holds the states at the first row, whose values are then not read.
+std::vector<WearFilter> filter_wear(const WearSignals& signals, const std::vector<double>& noises,
+                                    const std::vector<WearFilter>& start,
+                                    const std::vector<std::size_t>& stops);
 
 }  // namespace wearline::detail

@@ -16,9 +16,9 @@ from typing import Annotated, Any
 import typer
 
 import wearline
-from wearline._errors import ExecutorError, InputError, WearlineWarning
+from wearline._base.errors import ExecutorError, InputError, WearlineWarning
 
-TOPICS = ("wear", "line", "decisions", "network", "live")
+TOPICS = ("wear", "questions", "shocks", "live")
 INCOMPLETE, BAD_INPUT = 1, 2  # Exit codes.
 
 app = typer.Typer(
@@ -39,7 +39,7 @@ def _show_version(asked: bool) -> None:
 
 def _show_cmake_dir(asked: bool) -> None:
     if asked:
-        from wearline import _core
+        from wearline._base.compiled import _core
 
         print(os.path.join(os.path.dirname(_core.__file__), "lib", "cmake", "wearline"))
         raise typer.Exit
@@ -94,7 +94,7 @@ def command(
 
 
 def say(message: str) -> None:
-    from wearline.results._text import printable
+    from wearline._base.text import printable
 
     print(printable(message), file=sys.stderr, flush=True)
 
@@ -123,7 +123,7 @@ def _progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 def run(arguments: list[str] | None = None) -> None:
-    from wearline._execution import display
+    from wearline._base.execution import display
 
     for topic in TOPICS:
         importlib.import_module(f"wearline.cli._{topic}")

@@ -12,17 +12,24 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from wearline._errors import InputError, check_whole
+from wearline._base.errors import InputError, check_whole
 from wearline.cli._app import say
 
 if TYPE_CHECKING:
-    from wearline._distribute import Executor
+    from wearline._base.distribute import Executor
 
 CONNECT_SECONDS = 20  # Enough for a scheduler that a script has only just started.
 
 
 @dataclass
-class Cluster:
+class Local:
+    @contextlib.contextmanager
+    def executor(self) -> Iterator["Executor | None"]:
+        yield None
+
+
+@dataclass
+class Cluster(Local):
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Share the work out on a Dask cluster, such as tcp://host:8786.")
     ] = None

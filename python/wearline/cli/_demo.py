@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from wearline._arrays import Floats
-from wearline._errors import InputError
-from wearline._result import Block, Result, Verbatim
+from wearline._base.arrays import Floats
+from wearline._base.blocks import Block, Verbatim
+from wearline._base.errors import InputError
+from wearline._base.result import Result
 from wearline.files._disk import PathLike, naming_errors, write_bytes
 from wearline.line._throughput import Throughput, throughput
 from wearline.line._track import Track, track
-from wearline.plant._io import load
-from wearline.results.plots._draw import save
+from wearline.plant._load import load
+from wearline.plots._draw import save
 from wearline.wear._fit import Fit, fit
 from wearline.wear._life import Lives, life
 
@@ -65,7 +66,13 @@ NEXT = [
 
 @dataclass(frozen=True, repr=False)
 class Demo(Result):
-    """The answer of `demo`."""
+    """The answer of `demo`.
+
+    Attributes:
+        folder: where it wrote.
+        files: their names.
+        fit, life, throughput: the answers of those questions on them.
+    """
 
     folder: str
     files: tuple[str, ...]
@@ -112,7 +119,17 @@ def _write(path: Path, text: str) -> None:
 
 
 def demo(folder: PathLike = "wearline-demo") -> Demo:
-    """Write synthetic example files into `folder`, run the main job on them and save its picture there."""
+    """Write synthetic example files into `folder`, run the main job on them and save its picture there.
+
+    Args:
+        folder: it is created if need be.
+
+    Returns:
+        The answers, and the names of the files.
+
+    Raises:
+        InputError: if the folder holds other files of those names, or cannot be written.
+    """
     place = Path(folder)
     with naming_errors(place, "create"):
         place.mkdir(parents=True, exist_ok=True)

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import wearline as wl
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.cli._app import command, say
 from wearline.cli._options import Observed, PlantPath, Reading, Simulating
 

@@ -11,15 +11,23 @@ from typer import Argument, Option
 
 import wearline as wl
 from wearline.files._options import ReadOptions
+from wearline.questions import _question
 
 if TYPE_CHECKING:
-    from wearline._result import Result
+    from wearline._base.result import Result
 
 PlantPath = Annotated[Path, Argument(metavar="PLANT", help="The plant file.", show_default=False)]
-Horizon = Annotated[float, Option(help="How far to look ahead, in the plant's unit of time.", show_default=False)]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 TimeUnit = Annotated[str, Option(metavar="[s|min|h|d]", help="The unit into which timestamps are turned.")]
 Threads = Annotated[int | None, Option(help="Threads to use; all cores unless given. They do not change the answer.")]
+
+
+def annotation_of(option: _question.Option) -> Any:
+    """An option of the catalogue as Typer takes it."""
+    flags = [option.flag] if option.flag else []
+    kind = option.type | None if option.default is None else option.type
+    show_default = option.default is not _question.REQUIRED
+    return Annotated[kind, Option(*flags, metavar=option.metavar, help=option.help, show_default=show_default)]
 
 
 @dataclass
@@ -75,13 +83,13 @@ class Output:
 
     def __post_init__(self) -> None:
         if self.plot is not None:  # Before the work, not after it.
-            from wearline.results.plots._draw import picture_format
+            from wearline.plots._draw import picture_format
 
             picture_format(self.plot)
 
     def show(self, result: "Result") -> None:
         if self.plot is not None:
-            from wearline.results.plots._draw import save
+            from wearline.plots._draw import save
 
             save(result.plot, self.plot)
         if self.as_json:
@@ -89,7 +97,7 @@ class Output:
             return
         from rich.console import Console
 
-        from wearline.results._text import show, to_text
+        from wearline._base.text import show, to_text
 
         if sys.stdout.isatty():
             show(result._blocks(), Console(highlight=False))

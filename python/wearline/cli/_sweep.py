@@ -2,19 +2,19 @@
 
 import dataclasses
 import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 from typer.core import TyperGroup
 
 import wearline as wl
-from wearline._errors import InputError, suggest
+from wearline._base.errors import InputError, suggest
 from wearline.cli._app import INCOMPLETE, app, command, say
 from wearline.cli._cluster import Workers
-from wearline.cli._options import Observed, Output, PlantPath
+from wearline.cli._options import Asked, Observed, Output, PlantPath
+from wearline.questions._question import Question
 
 
 class Questions(TyperGroup):
@@ -28,7 +28,6 @@ class Questions(TyperGroup):
 group = typer.Typer(
     cls=Questions, help="Any question over many variants of a plant.", no_args_is_help=True, rich_markup_mode=None
 )
-Options = TypeVar("Options", bound=type[Any])
 Vary = Annotated[
     list[str] | None,
     Option(
@@ -51,53 +50,55 @@ def _grid(items: list[str]) -> dict[str, str]:
     return grid
 
 
-def swept(question: str, example: str) -> Callable[[Options], Options]:
-    """Register `sweep QUESTION`, for a dataclass of that question's options. Any of them may be varied instead."""
+def add_sweep_command(question: Question, own: type[Asked]) -> None:
+    """`own` is the dataclass of that question's options. Any of them may be varied instead."""
 
-    def register(own: Options) -> Options:
-        def sweep(
-            plant: PlantPath,
-            *,
-            vary: Vary = None,
-            scenarios: Annotated[
-                Path | None, Option(metavar="FILE", help="A table with a row per scenario and a column per key.")
-            ] = None,
-            out: Annotated[
-                Path | None, Option(metavar="FILE", help="Write the table here (.csv, .xlsx), and resume if stopped.")
-            ] = None,
-            asked: Any,
-            workers: Workers,
-            observed: Observed,
-            output: Output,
-        ) -> None:
-            if out and observed.signals and out.resolve() == observed.signals.resolve():
-                raise InputError(f"{out}: this file is an input of the sweep; name another for its table")
-            # With signals, --sheet is theirs; else it is the scenarios', if there are any.
-            no_sheet = dataclasses.replace(observed, sheet=None)
-            present = (no_sheet if scenarios and not observed.signals else observed).load(plant)
-            read, grid = (no_sheet if observed.signals else observed).options(), _grid(vary or [])
-            options = asked.keywords()
-            try:
-                with workers.executor() as executor:
-                    result = wl.sweep(
-                        present, question, grid, scenarios=scenarios, out=out, executor=executor, read=read, **options
-                    )
-            except KeyboardInterrupt:
-                if out and os.path.exists(f"{out}.progress"):
-                    say(f"Stopped. The same command goes on from {out}.progress.")
-                raise
-            output.show(result)
-            if out:
-                say(f"Wrote {out}.")
-            if result.failed:
-                raise typer.Exit(INCOMPLETE)
+    def sweep(
+        plant: PlantPath,
+        *,
+        vary: Vary = None,
+        scenarios: Annotated[
+            Path | None, Option(metavar="FILE", help="A table with a row per scenario and a column per key.")
+        ] = None,
+        out: Annotated[
+            Path | None, Option(metavar="FILE", help="Write the table here (.csv, .xlsx), and resume if stopped.")
+        ] = None,
+        asked: Any,
+        workers: Workers,
+        observed: Observed,
+        output: Output,
+    ) -> None:
+        from wearline.sweeps._sweep import UnfinishedSweep
 
-        sweep.__doc__, sweep.__annotations__["asked"] = f'Ask "{question}" of every scenario.', own
-        optional = [field.name for field in dataclasses.fields(own)]
-        command(f"sweep {question} {example}", group, question, optional)(sweep)
-        return own
+        if out and observed.signals and out.resolve() == observed.signals.resolve():
+            raise InputError(f"{out}: this file is an input of the sweep; name another for its table")
+        # With signals, --sheet is theirs; else it is the scenarios', if there are any.
+        no_sheet = dataclasses.replace(observed, sheet=None)
+        present = (no_sheet if scenarios and not observed.signals else observed).load(plant)
+        read, grid = (no_sheet if observed.signals else observed).options(), _grid(vary or [])
+        options = question.to_arguments(asked.keywords())
+        try:
+            with workers.executor() as executor:
+                result = wl.sweep(
+                    present, question.name, grid, scenarios=scenarios, out=out, executor=executor, read=read, **options
+                )
+        except UnfinishedSweep as error:
+            if error.table:
+                output.show(error.table)
+            raise
+        except KeyboardInterrupt:
+            if out and os.path.exists(f"{out}.progress"):
+                say(f"Stopped. The same command goes on from {out}.progress.")
+            raise
+        output.show(result)
+        if out:
+            say(f"Wrote {out}.")
+        if result.failed:
+            raise typer.Exit(INCOMPLETE)
 
-    return register
+    sweep.__doc__, sweep.__annotations__["asked"] = f'Ask "{question.name}" of every scenario.', own
+    optional = [field.name for field in dataclasses.fields(own)]
+    command(f"sweep {question.name} {question.sweep_example}", group, question.name, optional)(sweep)
 
 
 app.add_typer(group, name="sweep")

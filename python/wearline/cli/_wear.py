@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 import wearline as wl
 from wearline.cli._app import command
-from wearline.cli._options import Asked, Observed, Output, PlantPath, Reading, TimeUnit
-from wearline.cli._sweep import swept
+from wearline.cli._options import Observed, Output, PlantPath, Reading, Seed, Threads, TimeUnit
+from wearline.questions._catalogue import LONG_RUN_METHOD
 
 Histories = Annotated[list[Path], Argument(metavar="HISTORY...", help="Tables of past units' readings.")]
 
@@ -84,13 +84,23 @@ def convert(
     observed.load(plant).save(out)
 
 
-@swept("life", "line.toml --signals signals.csv --vary '*.threshold=9,10,11'")
-@dataclass(kw_only=True)
-class Life(Asked):
-    within: Annotated[float | None, Option(help="Also give the chance of failing within this time.")] = None
-
-
-@command("life line.toml --signals signals.csv --within 24")
-def life(plant: PlantPath, asked: Life, observed: Observed, output: Output) -> None:
-    """When each machine will fail."""
-    output.show(wl.life(observed.load(plant), **asked.keywords()))
+@command("track line.toml --signals signals.csv --plot track.png")
+def track(
+    plant: PlantPath,
+    *,
+    signals: Annotated[Path, Option(metavar="FILE", help="The history of readings.", show_default=False)],
+    points: Annotated[int, Option(help="The most times to evaluate.")] = 60,
+    method: Annotated[str, Option(help=LONG_RUN_METHOD.help)] = "auto",
+    band: Annotated[bool, Option(help="Check each time by simulation.")] = True,
+    seed: Seed = 0,
+    threads: Threads = None,
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Lives and throughput along a history of signals."""
+    options = reading.options()
+    output.show(
+        wl.track(
+            wl.load(plant), signals, points=points, method=method, band=band, seed=seed, threads=threads, read=options
+        )
+    )

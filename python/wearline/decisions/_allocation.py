@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wearline._arrays import Floats
-from wearline._execution import Execution
-from wearline._result import estimate
-from wearline.decisions._paired import Paired
-from wearline.line._decomposition import Decomposer, NotConverged
-from wearline.line._serial import Line
+from wearline._base.arrays import Floats
+from wearline._base.estimates import estimate
+from wearline._base.execution import Execution
+from wearline.analytic._decomposition import Decomposer, NotConverged
+from wearline.simulation._paired import PairedLongRuns
+from wearline.system._line import Line
 
 POLISH_WORK, MOST_MOVES, MOST_ROUNDS = 3e9, 12, 8
 
@@ -82,7 +82,7 @@ class Allocator:
         if len(sizes) < 2:
             return sizes
         total, stride = round(sizes.sum()), max(sizes.sum() // (12 * len(sizes)), 1)
-        paired = Paired(self.sized(sizes), POLISH_WORK / 15, self._replications, self._execution)
+        paired = PairedLongRuns(self.sized(sizes), POLISH_WORK / 15, self._replications, self._execution)
         even = self.spread(total)
         rivals = [even, self.spread(total, (sizes + even) / 2), self.spread(total, np.maximum(2 * sizes - even, 0))]
         own = paired.rates(self.sized(sizes))

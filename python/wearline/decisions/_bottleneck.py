@@ -3,24 +3,27 @@
 import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline._arrays import Floats
-from wearline._errors import check_choice, check_whole, listing
-from wearline._execution import Execution, Report, part_of, progress
-from wearline._result import Block, Estimate, Result, Table, by_name, estimate
-from wearline.decisions._paired import Paired
-from wearline.line import _analytic
-from wearline.line._decomposition import (
+from wearline._base.arrays import Floats
+from wearline._base.blocks import Block, Briefing, TextTable
+from wearline._base.errors import check_choice, check_whole, listing
+from wearline._base.estimates import Estimate, estimate
+from wearline._base.execution import Execution, ReportProgress, part_of, progress
+from wearline._base.result import Result, by_name
+from wearline.analytic import _two_machines
+from wearline.analytic._decomposition import (
     Decomposer,
     NotConverged,
     check_decomposable,
     outside_measured_range,
     warn_if_unmeasured,
 )
-from wearline.line._serial import Line, Unit, serial_line
 from wearline.plant._plant import Plant
+from wearline.simulation._paired import PairedLongRuns
+from wearline.system._line import Line, LineMachine, serial_line
 
 METHODS = ("auto", "decomposition", "simulation")
 WORK = 1.5e10
@@ -29,7 +32,16 @@ WORK = 1.5e10
 @dataclass(frozen=True)
 class MachineGains:
     """Parts per unit of time gained by a 1% higher rate, and by a 1% higher rate of repair. The standard errors are
-    None unless the gains were simulated."""
+    None unless the gains were simulated.
+
+    Attributes:
+        name: the machine's.
+        rank: 1 for the bottleneck.
+        speed_gain, repair_gain: at present health.
+        speed_gain_stderr, repair_gain_stderr: their standard errors.
+        rank_as_new, speed_gain_as_new, repair_gain_as_new, speed_gain_as_new_stderr, repair_gain_as_new_stderr: the
+            same with every machine as new.
+    """
 
     name: str
     rank: int
@@ -46,7 +58,14 @@ class MachineGains:
 
 @dataclass(frozen=True, repr=False)
 class Bottleneck(Result):
-    """The answer of `bottleneck`, with the machines by their `speed_gain` at present health."""
+    """The answer of `bottleneck`, with the machines by their `speed_gain` at present health.
+
+    Attributes:
+        method: the one that was used.
+        machines: the bottleneck first.
+        down: the machines that are down; they count as repaired.
+        time_unit: the plant's, if it has one.
+    """
 
     method: str
     machines: tuple[MachineGains, ...]
@@ -66,6 +85,14 @@ class Bottleneck(Result):
             "." if now is new else f"; with every machine as new it would be {new.name}."
         )
 
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        from wearline._base.frames import rows_by_machine
+
+        return rows_by_machine(self)
+
+    def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
+        return Briefing(self._headline(), outlook=[self._headline()])
+
     def _blocks(self) -> list[Block]:
         keys = ("speed_gain", "repair_gain", "speed_gain_as_new", "repair_gain_as_new")
         rows = [
@@ -75,38 +102,46 @@ class Bottleneck(Result):
         unit = self.time_unit or "unit of time"
         return [
             f"{self._headline()} The gains are in parts per {unit} for 1% more, by {self.method}.",
-            Table(["Rank", "Machine", "Faster cycle", "Faster repair", "Cycle, as new", "Repair, as new"], rows),
+            TextTable(["Rank", "Machine", "Faster cycle", "Faster repair", "Cycle, as new", "Repair, as new"], rows),
         ]
 
 
-def _changed(line: Line, own: Unit, speed: float, repair: float) -> Line:
+class _Gains(NamedTuple):
+    speed: Estimate
+    repair: Estimate
+
+
+def _changed(line: Line, own: LineMachine, speed: float, repair: float) -> Line:
     faster = dataclasses.replace(own, rate=own.rate * speed, mttr=own.mttr / repair)
-    return line.map_units(lambda unit: faster if unit is own else unit)
+    return line.map_machines(lambda machine: faster if machine is own else machine)
 
 
-def _gains(line: Line, chosen: list[int], rates: Callable[[Line], Floats], step: float, report: Report) -> Floats:
-    """By machine, speed or repair, and (mean, standard error)."""
-    base, units, gains = rates(line), line.units, np.zeros((len(chosen), 2, 2))
-    for k, m in enumerate(chosen):
-        gain = estimate(rates(_changed(line, units[m], 1.01, 1)) - base)
-        gains[k, 0] = gain.mean, gain.stderr
-        if units[m].availability < 1:
+def _gains(
+    line: Line, chosen: list[int], rates: Callable[[Line], Floats], step: float, report: ReportProgress
+) -> list[_Gains]:
+    base, gains = rates(line), []
+
+    def gain(changes: Floats) -> Estimate:
+        found = estimate(changes)
+        # Less is within the solvers' tolerance. Speed never hurts, so an analytic method's loss is its own error.
+        size = found.mean if len(base) == 1 else abs(found.mean)
+        return found if size > 3e-7 * base.mean() else Estimate(0.0, found.stderr)
+
+    for m in chosen:
+        machine, repair = line.machines[m], Estimate(0.0, 0.0)
+        speed = gain(rates(_changed(line, machine, 1.01, 1)) - base)
+        if machine.availability < 1:
             # A simulation needs a larger change to see through its noise, taken to both sides.
-            low = base if step == 0.01 else rates(_changed(line, units[m], 1, 1 - step))
-            gain = estimate(
-                (rates(_changed(line, units[m], 1, 1 + step)) - low) * (1 if step == 0.01 else 0.005 / step)
-            )
-            gains[k, 1] = gain.mean, gain.stderr
-        report((k + 1) / len(chosen))
-    # Less is within the solvers' tolerance. Speed never hurts, so an analytic method's loss is its own error.
-    shown = gains[..., 0] if len(base) == 1 else np.abs(gains[..., 0])
-    gains[..., 0] = np.where(shown > 3e-7 * base.mean(), gains[..., 0], 0)
+            low = base if step == 0.01 else rates(_changed(line, machine, 1, 1 - step))
+            repair = gain((rates(_changed(line, machine, 1, 1 + step)) - low) * (1 if step == 0.01 else 0.005 / step))
+        gains.append(_Gains(speed, repair))
+        report(len(gains) / len(chosen))
     return gains
 
 
 def _analytic_rates(line: Line) -> Callable[[Line], Floats]:
-    if _analytic.obstacle(line) is None:
-        return lambda variant: np.array([_analytic.refined(variant).throughput])
+    if _two_machines.obstacle(line) is None:
+        return lambda variant: np.array([_two_machines.refined(variant).throughput])
     decomposer = Decomposer(line, tolerance=1e-7)
     return lambda variant: np.array([decomposer.throughput(line=variant)])
 
@@ -123,30 +158,40 @@ def bottleneck(
     """Machines ranked by the long-run throughput that a faster cycle gains, at present health and as new.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
         method: ``"decomposition"``, paired ``"simulation"``, or ``"auto"``: the first on lines like those on which it
             was measured, and for two machines the refined solver.
         machines: the names to answer for; all unless given.
+        replications: of each paired simulation; chosen by the line's size unless given.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
+
+    Returns:
+        The machines with their gains, the bottleneck first.
+
+    Raises:
+        InputError: if the plant lacks a key that this needs, or an argument is out of range.
     """
     check_choice("method", method, METHODS)
     line, execution = serial_line(plant, "bottleneck"), Execution(seed, threads)
     replications = None if replications is None else check_whole("replications", replications, 2, 10**6)
     chosen = line.numbers_of(machines, "bottleneck")
-    present = line.map_units(lambda unit: unit.always(unit.new_life if unit.down else unit.life))
-    states = [present] + [line.as_new()] * (line.as_new() != present)
-    reason = (
-        None
-        if _analytic.obstacle(line) is None
-        else outside_measured_range(present) or outside_measured_range(states[-1])
+    present = line.map_machines(
+        lambda machine: machine.with_every_life(machine.new_life if machine.down else machine.life)
     )
+    states = [present] if line.as_new() == present else [present, line.as_new()]
+    reason = None
+    if _two_machines.obstacle(line):
+        reason = outside_measured_range(present) or outside_measured_range(states[-1])
     if method == "decomposition":
         check_decomposable(line, method)
         warn_if_unmeasured(reason)
 
-    def gains(simulated: bool, report: Report) -> list[Floats]:
+    def gains(simulated: bool, report: ReportProgress) -> list[list[_Gains]]:
         found = []
         for k, state in enumerate(states):
             rates = (
-                Paired(state, min(WORK / len(line.units) / 3, 3e8), replications, execution).rates
+                PairedLongRuns(state, min(WORK / len(line.machines) / 3, 3e8), replications, execution).rates
                 if simulated
                 else _analytic_rates(state)
             )
@@ -166,17 +211,15 @@ def bottleneck(
                 raise
             found = gains(simulated := True, report)
 
-    columns = []
-    for table in (found[0], found[-1]):
-        ranks = np.argsort(np.lexsort((-table[:, 1, 0], -table[:, 0, 0]))) + 1
-        errors = table[:, :, 1].tolist() if simulated else [[None, None]] * len(table)
-        columns.append(
-            [
-                (rank, *means, *own)
-                for rank, means, own in zip(ranks.tolist(), table[:, :, 0].tolist(), errors, strict=True)
-            ]
-        )
-    rows = [MachineGains(line.units[m].name, *now, *new) for m, now, new in zip(chosen, *columns, strict=True)]
-    used = "simulation" if simulated else "decomposition" if _analytic.obstacle(line) else "refined"
-    down = tuple(unit.name for unit in line.units if unit.down)
+    fields: list[dict[str, Any]] = [{"name": line.machines[m].name} for m in chosen]
+    for suffix, own in (("", found[0]), ("_as_new", found[-1])):
+        best_first = sorted(range(len(own)), key=lambda k: (-own[k].speed.mean, -own[k].repair.mean))
+        for rank, k in enumerate(best_first, 1):
+            fields[k][f"rank{suffix}"] = rank
+            for kind, gain in own[k]._asdict().items():
+                fields[k][f"{kind}_gain{suffix}"] = gain.mean
+                fields[k][f"{kind}_gain{suffix}_stderr"] = gain.stderr if simulated else None
+    rows = [MachineGains(**own) for own in fields]
+    used = "simulation" if simulated else "decomposition" if _two_machines.obstacle(line) else "refined"
+    down = tuple(machine.name for machine in line.machines if machine.down)
     return Bottleneck(used, tuple(sorted(rows, key=lambda row: row.rank)), down, plant.time_unit)

@@ -6,19 +6,22 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearline._arrays import Floats
-from wearline._errors import InputError, check_number, check_whole, listing, suggest
-from wearline._execution import Execution, progress
-from wearline._result import Block, Estimate, Result, Table, number
+from wearline._base.arrays import Floats
+from wearline._base.blocks import Block, TextTable
+from wearline._base.errors import InputError, check_number, check_whole, listing, suggest
+from wearline._base.estimates import Estimate, number
+from wearline._base.execution import Execution, progress
+from wearline._base.result import Result
 from wearline.decisions._allocation import Allocator
-from wearline.line._serial import Line, serial_line
 from wearline.line._solver import Solver
-from wearline.line._steady import Steady
+from wearline.plant._access import place_of
 from wearline.plant._plant import Plant
+from wearline.system._line import Line, serial_line
+from wearline.system._steady import Steady
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,16 +33,27 @@ Limits = Mapping[str, tuple[int | None, int | None]]
 
 @dataclass(frozen=True, repr=False)
 class Buffers(Result):
-    """The answer of `buffers`. The throughputs are those of `throughput`, and were not used in the search."""
+    """The answer of `buffers`. The throughputs are those of `throughput`, and were not used in the search.
+
+    Attributes:
+        buffers: the places in each.
+        after: the machine or station before each.
+        total: their sum.
+        throughput, stderr: with these buffers; the error is None unless simulated.
+        throughput_even, stderr_even: with the same places split evenly.
+        limit: with unlimited buffers.
+        target: the throughput that was asked for, if any.
+        time_unit: the plant's, if it has one.
+    """
 
     buffers: tuple[int, ...]
-    after: tuple[str, ...]  # The machine or station before each.
+    after: tuple[str, ...]
     total: int
     throughput: float
     stderr: float | None
-    throughput_even: float  # With the same places split evenly.
+    throughput_even: float
     stderr_even: float | None
-    limit: float  # With unlimited buffers.
+    limit: float
     target: float | None
     time_unit: str | None
     _line: Line = field(compare=False)
@@ -48,6 +62,7 @@ class Buffers(Result):
     _plot = "design.buffers"
 
     def to_frame(self) -> pd.DataFrame:
+        """A row per buffer."""
         import pandas as pd
 
         return pd.DataFrame({"after": self.after, "size": self.buffers})
@@ -61,6 +76,10 @@ class Buffers(Result):
         splits = [allocator.search(allocator.spread(total, np.array(self.buffers, float))) for total in totals]
         return totals, np.array([solver.solve(allocator.sized(sizes))[1].throughput for sizes in splits])
 
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        sizes = {f"buffer_after_{name}": size for name, size in zip(self.after, self.buffers, strict=True)}
+        return [row | sizes for row in super()._sweep_rows()]
+
     def _blocks(self) -> list[Block]:
         rate, even = (
             number(Estimate(self.throughput, self.stderr or 0)),
@@ -70,12 +89,16 @@ class Buffers(Result):
         return [
             f"{goal} {self.total:,} places: {rate} parts per {self.time_unit or 'unit of time'}, against {even} for an "
             f"even split. Unlimited buffers would give {number(self.limit)}.",
-            Table(["Buffer after", "Places"], list(zip(self.after, self.buffers, strict=True))),
+            TextTable(["Buffer after", "Places"], list(zip(self.after, self.buffers, strict=True))),
         ]
 
 
 def _bounds(line: Line, limits: Limits) -> tuple[Floats, Floats]:
-    where = {name: b for b, s in enumerate(line.stations[:-1]) for name in (s.name, *(unit.name for unit in s.units))}
+    where = {
+        name: b
+        for b, s in enumerate(line.stations[:-1])
+        for name in (s.name, *(machine.name for machine in s.machines))
+    }
     least, most = np.zeros(len(line.sizes)), np.full(len(line.sizes), float(MAX_PLACES))
     for name, limit in limits.items():
         if name not in where:
@@ -149,21 +172,32 @@ def buffers(
     The plant's own buffers are ignored. It searches by decomposition, and polishes by paired simulation.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
+        total: the places to split.
+        target: the throughput to reach, in place of a total.
         limits: the least and the largest size of the buffer after a machine, such as ``{"Lathe": (2, 10)}``.
         as_new: design for new machines, not for their present health.
         replications: of each paired simulation.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
+
+    Returns:
+        The size of each buffer, and the throughput that they give.
+
+    Raises:
+        InputError: if the plant lacks a key, or the total or target cannot be met within the limits.
     """
     if (total is None) == (target is None):
         raise InputError("give either the total of places (--total) or a target throughput (--target)")
     whole, execution = serial_line(plant, "buffers", needs_buffers=False), Execution(seed, threads)
     line = whole.as_new() if as_new else whole.at_present_health()
-    if down := [unit.name for unit in line.units if unit.down]:
+    if down := [machine.name for machine in line.machines if machine.down]:
         raise InputError(
-            f"{plant._place()}{listing(down)} is down, which no buffer mends; give --as-new to design for new machines"
+            f"{place_of(plant)}{listing(down)} is down, which no buffer mends; give --as-new to design for new machines"
         )
     if not 1 <= len(line.sizes) <= MAX_BUFFERS:
         raise InputError(
-            f"{plant._place()}buffers needs a line with from 1 to {MAX_BUFFERS} buffers; this has {len(line.sizes)}"
+            f"{place_of(plant)}buffers needs a line with from 1 to {MAX_BUFFERS} buffers; this has {len(line.sizes)}"
         )
     least, most = _bounds(line, limits or {})
     replications = None if replications is None else check_whole("replications", replications, 2, 10**6)
@@ -173,7 +207,7 @@ def buffers(
 
     with progress("Searching for the best buffers") as report:
         if target is not None:
-            if (target := check_number("target", target)) >= limit * (1 + 1e-12 * (not line.is_random)):
+            if (target := check_number("target", target)) >= (limit if line.is_random else limit * (1 + 1e-12)):
                 raise InputError(
                     f"target is {target:g}, but even with unlimited buffers the line's limit is {limit:.6g}"
                 )

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from wearline._execution import Report
+from wearline._base.execution import ReportProgress
 from wearline.decisions._search import Search
-from wearline.line._orders import Maintenance, Orders
-from wearline.line._serial import Unit
+from wearline.system._line import LineMachine
+from wearline.system._orders import Maintenance, Orders
 
 WORK = 1e10
 MOST_JOBS = 50  # Per machine.
@@ -17,24 +17,24 @@ MOST_MOVED = 8  # A machine's jobs are moved one by one only up to this many.
 Timetable = dict[str, list[float]]
 
 
-def typical_lives(unit: Unit, horizon: float) -> tuple[float, float]:
+def typical_lives(machine: LineMachine, horizon: float) -> tuple[float, float]:
     """The time that the present life and a new one take on their expected course."""
-    now, new = (min(float(life._long_run().mean()), 4 * horizon) for life in (unit.life, unit.new_life))
+    now, new = (min(float(life._long_run().mean()), 4 * horizon) for life in (machine.life, machine.new_life))
     return now, new
 
 
-def fixed_intervals(units: list[Unit], horizon: float) -> Iterator[Timetable]:
+def fixed_intervals(machines: list[LineMachine], horizon: float) -> Iterator[Timetable]:
     """Every machine every so often, counted from now or from when it was new."""
     for interval in horizon / np.geomspace(1.05, 16, 16):
-        yield {unit.name: list(np.arange(interval, horizon, interval)) for unit in units}
-        ages = {unit.name: max(-np.subtract(*typical_lives(unit, horizon)), 0) for unit in units}
+        yield {machine.name: list(np.arange(interval, horizon, interval)) for machine in machines}
+        ages = {machine.name: max(-np.subtract(*typical_lives(machine, horizon)), 0) for machine in machines}
         yield {name: list(np.arange(max(interval - age, 0), horizon, interval)) for name, age in ages.items()}
 
 
-def fixed_levels(units: list[Unit], horizon: float) -> Iterator[Timetable]:
+def fixed_levels(machines: list[LineMachine], horizon: float) -> Iterator[Timetable]:
     """Every machine when it is expected to have used up one share of its life."""
     for share in np.arange(0.3, 1.01, 0.05):
-        lives = {unit.name: typical_lives(unit, horizon) for unit in units}
+        lives = {machine.name: typical_lives(machine, horizon) for machine in machines}
         yield {name: _periodic(now - (1 - share) * new, share * new, horizon) for name, (now, new) in lives.items()}
 
 
@@ -43,9 +43,13 @@ def _periodic(first: float, interval: float, horizon: float) -> list[float]:
 
 
 class MaintenanceSearch:
-    def __init__(self, search: Search, units: list[Unit]) -> None:
-        self.search, self.horizon, self.units = search, search.horizon, {unit.name: unit for unit in units}
-        shortest = min([self.horizon, *(typical_lives(unit, self.horizon)[1] for unit in units)])
+    def __init__(self, search: Search, machines: list[LineMachine]) -> None:
+        self.search, self.horizon, self.machines = (
+            search,
+            search.horizon,
+            {machine.name: machine for machine in machines},
+        )
+        shortest = min([self.horizon, *(typical_lives(machine, self.horizon)[1] for machine in machines)])
         self.digits = 2 - math.floor(math.log10(shortest))
 
     def orders(self, timetable: Timetable) -> Orders:
@@ -53,20 +57,20 @@ class MaintenanceSearch:
         return Orders(maintenance=tuple(Maintenance(name, time) for time, name in sorted(jobs) if time < self.horizon))
 
     def _timetable(self, orders: Orders) -> Timetable:
-        return {name: [job.start for job in orders.maintenance if job.name == name] for name in self.units}
+        return {name: [job.start for job in orders.maintenance if job.name == name] for name in self.machines}
 
     def _length(self, name: str) -> float:
-        keys = self.units[name].keys
+        keys = self.machines[name].description
         return (keys.maintenance_time or 0) + keys.warmup
 
     def _afresh(self, name: str, timetable: Timetable) -> Iterator[list[float]]:
         """Whole new timetables for one machine: nothing, one job, or a first job and then regular ones."""
-        unit, horizon = self.units[name], self.horizon
-        _, new = typical_lives(unit, horizon)
-        risky = [time for time in unit.life.ppf([0.002, 0.02, 0.08, 0.2, 0.4]) if time < horizon]
+        machine, horizon = self.machines[name], self.horizon
+        _, new = typical_lives(machine, horizon)
+        risky = [time for time in machine.life.ppf([0.002, 0.02, 0.08, 0.2, 0.4]) if time < horizon]
         yield []
         yield from ([time] for time in (*risky, *np.linspace(0, horizon, 12, endpoint=False)))
-        intervals = [*(time for time in unit.new_life.ppf([0.01, 0.06, 0.2]) if time < horizon), 0.8 * new]
+        intervals = [*(time for time in machine.new_life.ppf([0.01, 0.06, 0.2]) if time < horizon), 0.8 * new]
         for first in (0, *risky[1:4], *timetable[name][:1]):
             for interval in intervals:
                 times = _periodic(first, interval, horizon)
@@ -96,25 +100,25 @@ class MaintenanceSearch:
             for shift in (-stride, stride):
                 yield {name: [time + shift * (time == start) for time in times] for name, times in timetable.items()}
 
-    def run(self, report: Report) -> Orders:
-        if not self.units:
+    def run(self, report: ReportProgress) -> Orders:
+        if not self.machines:
             return Orders()
-        search, units = self.search, list(self.units.values())
-        most, best = search.affordable(Orders(), WORK / (60 * len(units) + 20)), Orders()
+        search, machines = self.search, list(self.machines.values())
+        most, best = search.affordable(Orders(), WORK / (60 * len(machines) + 20)), Orders()
 
         def race(timetables: Iterable[Timetable]) -> bool:
             nonlocal best
             before, best = best, search.best(best, map(self.orders, timetables), most)
             return best != before
 
-        race([*fixed_intervals(units, self.horizon), *fixed_levels(units, self.horizon)])
+        race([*fixed_intervals(machines, self.horizon), *fixed_levels(machines, self.horizon)])
         shares = [0.15, 0.06, 0.02, 0.007]
         for k, share in enumerate(shares):
-            for i, (name, unit) in enumerate(self.units.items()):
+            for i, (name, machine) in enumerate(self.machines.items()):
                 table = self._timetable(best)
                 if k < 2:
                     race(table | {name: times} for times in self._afresh(name, table))
-                stride = share * min(self.horizon, typical_lives(unit, self.horizon)[1])
+                stride = share * min(self.horizon, typical_lives(machine, self.horizon)[1])
                 for _ in range(4):
                     table = self._timetable(best)
                     if not race(
@@ -124,5 +128,5 @@ class MaintenanceSearch:
                         ]
                     ):
                         break
-                report((k + (i + 1) / len(units)) / len(shares))
+                report((k + (i + 1) / len(machines)) / len(shares))
         return best

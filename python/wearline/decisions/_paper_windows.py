@@ -2,13 +2,13 @@
 
 import math
 
-from wearline import _core
-from wearline._errors import InputError, check_choice, check_number
-from wearline._execution import Execution
-from wearline.line._orders import Stop
-from wearline.line._recursion import start_recursion
-from wearline.line._serial import Line, serial_line
+from wearline._base.compiled import _core
+from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_number, warn
+from wearline._base.execution import Execution
+from wearline.analytic._recursion import HONOURS, start_recursion
 from wearline.plant._plant import Plant
+from wearline.system._line import Line, serial_line
+from wearline.system._orders import Stop
 
 MAX_STOPS = 10_000
 
@@ -22,10 +22,10 @@ class PaperWindows:
     """A line under the recursion, moving forward in time."""
 
     def __init__(self, line: Line, deterministic: bool) -> None:
-        self.line, self.deterministic, self.units = line, deterministic, line.units
+        self.line, self.deterministic, self.machines = line, deterministic, line.machines
         self.slowest = last_slowest([station.rate for station in line.stations])
         self.rate = line.stations[self.slowest].rate
-        self._station_of = [s for s, station in enumerate(line.stations) for _ in station.units]
+        self._station_of = [s for s, station in enumerate(line.stations) for _ in station.machines]
         # Windows are whole steps, so a step must not hold more than one part.
         self.state = start_recursion(line, min(1, 1 / self.rate), failures=not deterministic)
         self._execution = Execution().core()
@@ -39,25 +39,28 @@ class PaperWindows:
 
     def window(self, machine: int, margin: float) -> float:
         """The warm-up must fit in as well."""
-        unit, s = self.units[machine], self._station_of[machine]
+        stopped, s = self.machines[machine], self._station_of[machine]
         if not self.deterministic:
             longest = self.state.window(machine, self.slowest, margin, self._execution)
         elif s == self.slowest:
             longest = 0.0
         else:
-            shortfall = self.rate - (self.line.stations[s].rate - unit.rate)
+            shortfall = self.rate - (self.line.stations[s].rate - stopped.rate)
             stock = self.state.stock(machine, self.slowest) - margin
             longest = round_off(stock / shortfall) if shortfall > 1e-9 * self.rate else math.inf
         if self.line.plant.material == "parts":  # The first whole part after the stop has yet to travel.
             longest -= sum(
-                max(1 / unit.rate for unit in station.units) for station in self.line.stations[s : self.slowest]
+                max(1 / own.rate for own in station.machines) for station in self.line.stations[s : self.slowest]
             )
-        return max(longest - unit.keys.warmup, 0.0)
+        return max(longest - stopped.description.warmup, 0.0)
+
+    def warmup_after(self, machine: int, window: float) -> float:
+        return self.machines[machine].description.warmup if window > 0 else 0.0
 
     def recovery(self, machine: int, window: float) -> float:
         if math.isinf(window):
             return math.inf
-        trial, warmup = self.state.copy(), self.units[machine].keys.warmup * (window > 0)
+        trial, warmup = self.state.copy(), self.warmup_after(machine, window)
         self._run(trial, window + warmup, machine)
         return round_off(warmup + trial.recovery(machine, self.slowest, self._execution))
 
@@ -75,23 +78,35 @@ def window_schedule(
     Pass the stops to `forecast` for their price. A sleep rule from `plan` usually gains far more.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
+        machine: its name.
+        horizon: how far to look ahead, in the plant's unit of time.
         method: ``"deterministic"`` or ``"stochastic"``, as for `windows`.
         start: when the first window begins.
         margin: parts or free places to keep in reserve.
+
+    Returns:
+        The stops, in order.
+
+    Raises:
+        InputError: if the plant lacks a key that this needs, or an argument is out of range.
     """
     horizon, margin = check_number("horizon", horizon), check_number("margin", margin, "not negative")
     now = check_number("start", start, "not negative")
     line = serial_line(plant, "window_schedule")
     number = line.number_of(machine, "window_schedule")
     paper = PaperWindows(line, check_choice("method", method, ["deterministic", "stochastic"]) == "deterministic")
+    if method == "stochastic" and (ignored := HONOURS.ignored(line)):
+        warn(f"the paper's windows ignore {' and '.join(ignored)}", AccuracyWarning)
     paper.advance(min(now, horizon))
     stops: list[Stop] = []
     while now < horizon:
         if len(stops) == MAX_STOPS:
             raise InputError(f"the timetable would have more than {MAX_STOPS:,} stops; ask for a shorter horizon")
         window = min(paper.window(number, margin), horizon - now)
-        recovery, warmup = paper.recovery(number, window), line.units[number].keys.warmup * (window > 0)
-        stops += [Stop(machine, now, window)] * (window > 0)
+        recovery, warmup = paper.recovery(number, window), paper.warmup_after(number, window)
+        if window > 0:
+            stops.append(Stop(machine, now, window))
         now = round_off(now + window + recovery)
         if window + recovery == 0 or now >= horizon:
             break

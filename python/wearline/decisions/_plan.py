@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from wearline._errors import InputError, check_number, check_whole
-from wearline._execution import Execution, part_of, progress
-from wearline._result import Block, Estimate, Outcome, Result, Table, number
+from wearline._base.blocks import Block, Briefing, TextTable
+from wearline._base.errors import InputError, check_number, check_whole
+from wearline._base.estimates import Estimate, Outcome, number
+from wearline._base.execution import Execution, part_of, progress
+from wearline._base.result import Result
 from wearline.decisions._maintenance import MaintenanceSearch
 from wearline.decisions._search import Search
 from wearline.decisions._sleep import RuleSearch
-from wearline.line._money import Prices
-from wearline.line._orders import Maintenance, Orders, SleepRule, wake_levels
-from wearline.line._replicate import Job, Totals, replicate
-from wearline.line._serial import Line, Unit, serial_line
+from wearline.plant._access import place_of
 from wearline.plant._plant import Plant
+from wearline.simulation._replicate import Job, Totals, replicate
+from wearline.system._line import Line, LineMachine, serial_line
+from wearline.system._money import Prices
+from wearline.system._orders import Maintenance, Orders, SleepRule, wake_levels
 from wearline.wear._distribution import Exponential, Never
 
 if TYPE_CHECKING:
@@ -30,30 +33,58 @@ SEARCH_RUNS = 2000  # Per machine, at the least; for the limit on work.
 
 @dataclass(frozen=True)
 class PlannedMaintenance(Maintenance):
+    """A maintenance order of a plan.
+
+    Attributes:
+        duration: the machine's maintenance time.
+        group: stops that overlap, and so hide behind one another, share a number.
+        p_fail: with no maintenance at all, the chance of a failure by `start`.
+        p_fail_horizon: the same by the horizon.
+    """
+
     duration: float
-    group: int  # Stops that overlap, and so hide behind one another, share a number.
-    p_fail: float  # With no maintenance at all, the chance of a failure by `start`.
-    p_fail_horizon: float  # And by the horizon.
+    group: int
+    p_fail: float
+    p_fail_horizon: float
 
 
 @dataclass(frozen=True)
 class PlannedRule(SleepRule):
-    restarts: float  # Expected within the horizon.
+    """A sleep rule of a plan.
+
+    Attributes:
+        restarts, restarts_stderr: how many are expected within the horizon, and the standard error of that.
+    """
+
+    restarts: float
     restarts_stderr: float
 
 
 @dataclass(frozen=True, repr=False)
 class Plan(Result):
-    """The answer of `plan`. The figures are against doing nothing, on runs that the search has not seen."""
+    """The answer of `plan`. The figures are against doing nothing, on runs that the search has not seen.
+
+    Attributes:
+        horizon: how far it looks ahead.
+        time_unit: the plant's, if it has one.
+        maintenance, sleep_rules: the orders.
+        profit_gain: what they earn.
+        parts_lost: negative where the plan makes more.
+        energy_saved_kwh: None if the plant lacks the keys for it.
+        profit: with the plan.
+        replications: how many runs were simulated.
+        instructions: the orders in words.
+        notes: remarks for the reader.
+    """
 
     horizon: float
     time_unit: str | None
     maintenance: tuple[PlannedMaintenance, ...]
     sleep_rules: tuple[PlannedRule, ...]
     profit_gain: Estimate
-    parts_lost: Outcome  # Negative where the plan makes more.
+    parts_lost: Outcome
     energy_saved_kwh: Estimate | None
-    profit: Outcome  # With the plan.
+    profit: Outcome
     replications: int
     instructions: tuple[str, ...]
     notes: tuple[str, ...]
@@ -63,11 +94,26 @@ class Plan(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """A row per order."""
-        from wearline.results._frames import rows_to_frame
+        from wearline._base.frames import rows_to_frame
 
         frame = rows_to_frame([*self.maintenance, *self.sleep_rules])
         frame.insert(0, "order", ["maintenance"] * len(self.maintenance) + ["sleep rule"] * len(self.sleep_rules))
         return frame
+
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        return [row | {"instructions": " ".join(self.instructions)} for row in super()._sweep_rows()]
+
+    def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
+        advice, rules = list(self.instructions), len(self.sleep_rules)
+        if rules > 3:
+            advice[-rules:] = [f"Switch {rules} machines off while they are idle; the plan below has each one's rule."]
+        if self.profit_gain.mean > 0:
+            lost = self.parts_lost.mean
+            advice.append(
+                f"Why: this raises the expected profit by {number(self.profit_gain.mean, 3)} within "
+                f"{say_time(self.horizon)}, and {'costs' if lost > 0 else 'adds'} about {number(abs(lost), 2)} parts."
+            )
+        return Briefing("Maintenance and switching off, for the most profit.", advice)
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [
@@ -80,7 +126,7 @@ class Plan(Result):
             "Energy saved (kWh)": self.energy_saved_kwh,
         }
         rows = [[title, figure] for title, figure in (figures | {"Profit": self.profit}).items() if figure is not None]
-        return [*blocks, Table(["Against doing nothing", "Expected"], rows), *self.notes]
+        return [*blocks, TextTable(["Against doing nothing", "Expected"], rows), *self.notes]
 
 
 def _time(time: float, unit: str | None) -> str:
@@ -91,31 +137,40 @@ def _chance(p: float) -> str:
     return "under 1%" if 0 < p < 0.005 else "over 99%" if p > 0.995 else f"{p:.0%}"
 
 
-def _candidates(line: Line, machines: Iterable[str] | None) -> tuple[list[Unit], list[Unit], list[str]]:
+def _candidates(line: Line, machines: Iterable[str] | None) -> tuple[list[LineMachine], list[LineMachine], list[str]]:
     """The machines that may be maintained, those that may sleep, and notes on what keys would allow more."""
-    prices, place, units = Prices.of(line), line.plant._place(), line.units
+    prices, place = Prices.of(line), place_of(line.plant)
     prices.require_profit(line, "plan")
-    chosen = [units[m] for m in line.numbers_of(machines, "plan")]
-    ageing = [unit for unit in chosen if not isinstance(unit.new_life, Exponential | Never)]
-    worn = [unit for unit in ageing if unit.keys.maintenance_time is not None]
+    chosen = [line.machines[m] for m in line.numbers_of(machines, "plan")]
+    ageing = [machine for machine in chosen if not isinstance(machine.new_life, Exponential | Never)]
+    worn = [machine for machine in ageing if machine.description.maintenance_time is not None]
     notes = [
-        f'"{unit.name}" has no maintenance_time, which plan needs to maintain it.'
-        for unit in ageing
-        if unit not in worn
+        f'"{machine.name}" has no maintenance_time, which plan needs to maintain it.'
+        for machine in ageing
+        if machine not in worn
     ]
     if lacking := prices.lacks_energy or ("energy_price" if line.plant.energy_price is None else None):
         if not worn:
             raise InputError(f"{place}{lacking} is missing; plan needs it for sleep rules, and has nothing to maintain")
         return worn, [], [*notes, f"No sleep rules were tried: {lacking} is missing, and plan needs it for them."]
-    return worn, [unit for unit in chosen if unit.keys.power and unit.keys.idle_power != 0 and prices.per_kwh], notes
+    return (
+        worn,
+        [
+            machine
+            for machine in chosen
+            if machine.description.power and machine.description.idle_power != 0 and prices.per_kwh
+        ],
+        notes,
+    )
 
 
-def _chance_of_failure(line: Line, unit: Unit, time: float, execution: Execution) -> float:
+def _chance_of_failure(line: Line, machine: LineMachine, time: float, execution: Execution) -> float:
     if line.plant.failures == "time" or time == 0:
-        return float(unit.life.cdf(time))
+        return float(machine.life.cdf(time))
     # Its ageing depends on the whole line. An order is dropped exactly if the machine has failed before.
-    job = Job(line, Orders(maintenance=(Maintenance(unit.name, time),)), time * (1 + 1e-6), None, 4000, execution)
-    return 1 - float(replicate(job, lambda share: None).figure("machines")[0][line.number_of(unit.name, "plan"), 6])
+    job = Job(line, Orders(maintenance=(Maintenance(machine.name, time),)), time * (1 + 1e-6), None, 4000, execution)
+    maintained = replicate(job, lambda share: None).by_machine("maintained")
+    return 1 - maintained[line.number_of(machine.name, "plan")].mean
 
 
 def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]]:
@@ -123,18 +178,21 @@ def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]
     planned: list[PlannedMaintenance] = []
     texts, group, busy_until = [], 0, -math.inf
     for order in job.orders.maintenance:
-        unit = line.units[line.number_of(order.name, "plan")]
-        duration = unit.keys.maintenance_time or 0.0
-        group += order.start >= busy_until
-        busy_until = max(busy_until, order.start + duration + unit.keys.warmup)
-        by_then, by_end = (_chance_of_failure(line, unit, time, job.execution) for time in (order.start, job.horizon))
+        machine = line.machines[line.number_of(order.name, "plan")]
+        duration = machine.description.maintenance_time or 0.0
+        if order.start >= busy_until:
+            group += 1
+        busy_until = max(busy_until, order.start + duration + machine.description.warmup)
+        by_then, by_end = (
+            _chance_of_failure(line, machine, time, job.execution) for time in (order.start, job.horizon)
+        )
         mates = dict.fromkeys(other.name for other in planned if other.group == group and other.name != order.name)
         text = f"at {_time(order.start, unit_of_time)}" if order.start else "now"
         text += f", during the stop of {' and '.join(mates)}" if mates else ""
         if any(other.name == order.name for other in planned):
             text = f"again {text}, unless it has failed in between"
         else:
-            risks = [f"{_chance(by_then)} by then"] * bool(order.start)
+            risks = [f"{_chance(by_then)} by then"] if order.start else []
             risks.append(f"{_chance(by_end)} by {_time(job.horizon, unit_of_time)}")
             text += f"; left alone, its chance of failure is {' and '.join(risks)}"
         texts.append(f"Maintain {order.name} {text}.")
@@ -145,10 +203,12 @@ def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]
 def _describe_rules(job: Job, totals: Totals) -> tuple[list[PlannedRule], list[str]]:
     planned, texts = [], []
     for rule in job.orders.sleep_rules:
-        restarts, stderr = (float(rows[job.line.number_of(rule.name, "plan"), 7]) for rows in totals.figure("machines"))
+        restarts = totals.by_machine("restarts")[job.line.number_of(rule.name, "plan")]
         levels = wake_levels(job.line, rule)
-        texts.append(f"Switch {rule.name} off when idle; restart it with {levels} (about {number(restarts, 2)} times).")
-        planned.append(PlannedRule(rule.name, rule.wake_parts, rule.wake_room, restarts, stderr))
+        texts.append(
+            f"Switch {rule.name} off when idle; restart it with {levels} (about {number(restarts.mean, 2)} times)."
+        )
+        planned.append(PlannedRule(rule.name, rule.wake_parts, rule.wake_room, restarts.mean, restarts.stderr))
     return planned, texts
 
 
@@ -168,9 +228,19 @@ def plan(
     Pass the result to `forecast` as ``plan=`` to see it in detail.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
+        horizon: how far to look ahead, in the plant's unit of time.
         machines: the names that may get orders; all unless given.
         max_loss: the most parts that the plan may be expected to lose.
         replications: the runs that price the finished plan. The search chooses its own.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
+
+    Returns:
+        The orders, in words too, and what they gain against doing nothing.
+
+    Raises:
+        InputError: if the plant lacks a key that this needs, or an argument is out of range.
     """
     horizon = check_number("horizon", horizon)
     max_loss = None if max_loss is None else check_number("max_loss", max_loss, "not negative")
@@ -185,7 +255,7 @@ def plan(
         share = 0.9 * len(worn) / max(len(worn) + len(sleepers), 1)
         orders = MaintenanceSearch(search, worn).run(part_of(report, 0, share))
         orders = RuleSearch(search, sleepers, orders).run(part_of(report, share, 0.9 - share))
-        count = replications or max(search.affordable(orders, PRICING_WORK), 4000 * line.is_random)
+        count = replications or max(search.affordable(orders, PRICING_WORK), 4000 if line.is_random else 0)
         while True:
             job = Job(line, orders, horizon, None, count, execution)
             totals = replicate(job, part_of(report, 0.9, 0.1))

@@ -4,18 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from wearline import _core
-from wearline._arrays import Floats
-from wearline._execution import Execution
-from wearline._result import estimate
-from wearline.line._money import Prices
-from wearline.line._orders import Orders
-from wearline.line._replicate import Job
-from wearline.line._runs import simulate
-from wearline.line._serial import Line
+from wearline._base.arrays import Floats
+from wearline._base.estimates import estimate
+from wearline._base.execution import Execution
+from wearline.simulation._replicate import Job
+from wearline.simulation._simulator import SEARCH_REPLICATIONS, Simulator
+from wearline.system._line import Line
+from wearline.system._money import Prices
+from wearline.system._orders import Orders
 
-# The search has replications of its own, so that a plan's reported gain, from replication 0 on, is not flattered.
-FIRST_REPLICATION = 2**48
 FEWEST, MOST = 128, 2**16
 
 
@@ -24,7 +21,7 @@ class Search:
 
     def __init__(self, line: Line, horizon: float, max_loss: float | None, execution: Execution) -> None:
         self.line, self.horizon, self.max_loss, self.execution = line, horizon, max_loss, execution
-        self.prices, self._core, self.surcharge = Prices.of(line), line.to_core(), 0.0
+        self.prices, self._simulator, self.surcharge = Prices.of(line), Simulator(line, execution), 0.0
         self._samples: dict[Orders, Floats] = {}
 
     def affordable(self, orders: Orders, work: float) -> int:
@@ -37,10 +34,8 @@ class Search:
         """Rows of profit and parts."""
         known = self._samples.get(orders, np.empty((2, 0)))
         if known.shape[1] < count:
-            run = _core.Run(
-                self.horizon, count - known.shape[1], self.execution.seed, FIRST_REPLICATION + known.shape[1]
-            )
-            runs = simulate(self._core, orders.to_core(self.line), run, self.execution)
+            missing = range(SEARCH_REPLICATIONS + known.shape[1], SEARCH_REPLICATIONS + count)
+            runs = self._simulator.run(self.horizon, missing, orders)
             known = np.hstack([known, [self.prices.profit(runs.parts, runs.energy, runs.upkeep), runs.parts]])
             self._samples[orders] = known
         return known[:, :count]

@@ -3,22 +3,22 @@
 import dataclasses
 import math
 
-from wearline._execution import Report
+from wearline._base.execution import ReportProgress
 from wearline.decisions._search import Search
-from wearline.line._orders import Orders, SleepRule, buffers_around
-from wearline.line._serial import Unit
+from wearline.system._line import LineMachine
+from wearline.system._orders import Orders, SleepRule, buffers_around
 
 WORK = 4e10  # Shared out over the comparisons; racing uses a part of it.
 MOST_CYCLES = 2500  # The floor keeps a machine's cycles of sleep within about this many in the horizon.
 
 
 class RuleSearch:
-    def __init__(self, search: Search, units: list[Unit], base: Orders) -> None:
+    def __init__(self, search: Search, machines: list[LineMachine], base: Orders) -> None:
         self.search, self.base, line = search, base, search.line
         self.whole = line.plant.material == "parts"
         made = search.horizon * min(station.rate for station in line.stations)
         self.floor = max(1.0 if self.whole else 0.25, made / MOST_CYCLES)
-        self.sizes = {unit.name: buffers_around(line, unit.name) for unit in units}
+        self.sizes = {machine.name: buffers_around(line, machine.name) for machine in machines}
         self.sizes = {name: sizes for name, sizes in self.sizes.items() if 0.25 <= min(sizes) < math.inf}
 
     def _rule(self, name: str, *levels: float) -> SleepRule:
@@ -57,7 +57,7 @@ class RuleSearch:
         rules = [self._rule(name, moved(rule.wake_parts, a), moved(rule.wake_room, b)) for a, b in moves]
         return [self._with(orders, name, other) for other in (None, *rules)]
 
-    def run(self, report: Report) -> Orders:
+    def run(self, report: ReportProgress) -> Orders:
         if not self.sizes:
             return self.base
         search, names = self.search, list(self.sizes)
@@ -83,12 +83,12 @@ class RuleSearch:
                 orders = self.search.best(without, [orders], most)
         return orders
 
-    def _improve(self, orders: Orders, most: int, strides: list[float], report: Report) -> Orders:
+    def _improve(self, orders: Orders, most: int, strides: list[float], report: ReportProgress) -> Orders:
         """One machine at a time. A machine that did not move is looked at again only with a finer stride."""
         settled: set[tuple[str, float]] = set()
         for k, stride in enumerate(strides):
             for i, name in enumerate(self.sizes):
-                for _ in range(3 * ((name, stride) not in settled)):
+                for _ in range(0 if (name, stride) in settled else 3):
                     before, orders = orders, self.search.best(orders, self._neighbours(orders, name, stride), most)
                     if orders == before:
                         settled.add((name, stride))

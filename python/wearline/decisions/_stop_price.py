@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline import _core
-from wearline._arrays import Floats, Ints
-from wearline._errors import AccuracyWarning, InputError, warn
-from wearline._execution import Execution
-from wearline._result import Estimate, estimate
+from wearline._base.arrays import Floats, Ints
+from wearline._base.errors import AccuracyWarning, InputError, warn
+from wearline._base.estimates import Estimate, estimate
+from wearline._base.execution import Execution
 from wearline.decisions._paper_windows import last_slowest
-from wearline.line._money import Prices
-from wearline.line._replicate import MAX_WORK, difference
-from wearline.line._runs import simulate, work_per_time
-from wearline.line._serial import Line
+from wearline.simulation._replicate import MAX_WORK, difference
+from wearline.simulation._simulator import Simulator, work_per_time
+from wearline.system._line import Line
+from wearline.system._money import Prices
+from wearline.system._orders import Orders, Stop
 
 PILOT, ALWAYS_RUN = 400, 100
 
@@ -47,26 +47,25 @@ class StopPricer:
     """
 
     def __init__(self, line: Line, start: float, replications: int, execution: Execution) -> None:
-        self.line, self.start, self.execution, self._core = line, start, execution, line.to_core()
+        self.line, self.start, self._simulator = line, start, Simulator(line, execution)
         self.replications = replications if line.is_random else 2
         self.pilot = min(self.replications, max(PILOT, self.replications // 8))
         weakest = line.stations[last_slowest([station.isolated_rate for station in line.stations])]
-        rates = np.array([unit.rate for unit in line.units])
-        at_weakest = [any(unit is own for own in weakest.units) for unit in line.units]
+        rates = np.array([machine.rate for machine in line.machines])
+        at_weakest = [any(machine is own for own in weakest.machines) for machine in line.machines]
         self._measures = np.array([rates * at_weakest, rates / len(line.stations)])
         self.measure = 0
-        self._is_monotone = not line.crews_limit and len(line.units) == len(line.stations)
+        self._is_monotone = not line.crews_limit and len(line.machines) == len(line.stations)
         self._plain: dict[tuple[float, int], Floats] = {}
         self.cycle = 1 / min(station.rate for station in line.stations)
-        repair = max(unit.mttr * (unit.down or unit.availability < 1) for unit in line.units)
+        repair = max(machine.mttr if machine.down or machine.availability < 1 else 0 for machine in line.machines)
         stock = sum(station.buffer + 1 for station in line.stations)
-        self.settling = stock * self.cycle + repair + max(unit.keys.warmup for unit in line.units)
-        if 30 * len(line.units) * self.replications * (start + self.settling) * work_per_time(line) > MAX_WORK:
+        self.settling = stock * self.cycle + repair + max(machine.description.warmup for machine in line.machines)
+        if 30 * len(line.machines) * self.replications * (start + self.settling) * work_per_time(line) > MAX_WORK:
             raise InputError("pricing these windows is past the limit of work; ask for fewer machines or replications")
 
-    def _totals(self, stops: list[_core.Stop], horizon: float, chosen: Ints) -> Floats:
-        run = _core.Run(horizon, len(chosen), self.execution.seed, keep_shares=True, chosen=chosen.tolist())
-        runs = simulate(self._core, _core.Orders(stops), run, self.execution)
+    def _totals(self, orders: Orders, horizon: float, chosen: Ints) -> Floats:
+        runs = self._simulator.run(horizon, chosen.tolist(), orders, keep_shares=True)
         made = [(runs.working * weights).sum(axis=1) * horizon for weights in self._measures]
         return np.array([*made, runs.energy, runs.upkeep])
 
@@ -78,14 +77,15 @@ class StopPricer:
         )
         numbers = np.arange(count or self.replications)
         if (horizon, len(numbers)) not in self._plain:
-            self._plain[horizon, len(numbers)] = self._totals([], horizon, numbers)
+            self._plain[horizon, len(numbers)] = self._totals(Orders(), horizon, numbers)
         plain, complete = self._plain[horizon, len(numbers)], len(numbers)
         if longer is not None and self._is_monotone:
             complete = min(complete, ALWAYS_RUN)
             numbers = numbers[(numbers < complete) | (longer.parts_lost != 0)]
         stopped = plain.copy()
         if duration:
-            stopped[:, numbers] = self._totals([_core.Stop(machine, self.start, duration)], horizon, numbers)
+            stop = Stop(self.line.machines[machine].name, self.start, duration)
+            stopped[:, numbers] = self._totals(Orders(stops=(stop,)), horizon, numbers)
         *losses, energy, upkeep = difference(plain, stopped)
         return Price(losses[self.measure], energy[:complete], upkeep[:complete], losses[1])
 

@@ -1,20 +1,24 @@
 """The question `windows`: how long each machine can be stopped, and at what price."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline._arrays import Floats
-from wearline._errors import DataWarning, check_choice, check_number, check_whole, warn
-from wearline._execution import Execution, progress
-from wearline._result import Block, Estimate, Outcome, Result, Table, by_name, estimate, number, outcome
+from wearline._base.arrays import Floats
+from wearline._base.blocks import Block, Briefing, TextTable
+from wearline._base.errors import DataWarning, check_choice, check_number, check_whole, warn
+from wearline._base.estimates import Estimate, Outcome, estimate, number, outcome
+from wearline._base.execution import Execution, progress
+from wearline._base.result import Result, by_name
+from wearline.analytic._recursion import HONOURS
 from wearline.decisions._paper_windows import PaperWindows
 from wearline.decisions._stop_price import StopPricer
-from wearline.line._money import Prices
-from wearline.line._serial import Line, serial_line
 from wearline.plant._plant import Plant
+from wearline.system._line import Line, serial_line
+from wearline.system._money import Prices
 
 METHODS = ("risk", "deterministic", "stochastic")
 MAX_LOSS, REPLICATIONS = 0.1, 3000
@@ -22,18 +26,46 @@ MAX_LOSS, REPLICATIONS = 0.1, 3000
 
 @dataclass(frozen=True)
 class Window:
+    """One machine's stop.
+
+    Attributes:
+        name: the machine's.
+        window: the time switched off; infinite where parallel partners can carry the line alone.
+        recovery: after the window. Infinite for the slowest machine, and where the buffers never refill.
+        parts_lost: for good.
+        energy_saved_kwh, profit_gain: of the stop; None if the plant lacks the keys for them.
+        window_stderr: None for the paper's windows, which are not simulated.
+    """
+
     name: str
-    window: float  # Infinite where parallel partners can carry the line alone.
-    recovery: float  # After the window. Infinite for the slowest machine, and where the buffers never refill.
-    parts_lost: Outcome  # For good.
+    window: float
+    recovery: float
+    parts_lost: Outcome
     energy_saved_kwh: Estimate | None
     profit_gain: Estimate | None
-    window_stderr: float | None  # None for the paper's windows, which are not simulated.
+    window_stderr: float | None
+
+
+class _Pricing(NamedTuple):
+    """What it takes to price other stops in the same way."""
+
+    line: Line
+    settling: float
+    measure: int
+    execution: Execution
 
 
 @dataclass(frozen=True, repr=False)
 class Windows(Result):
-    """The answer of `windows`. Each window is for that machine alone; ``windows["M6"]`` is one machine's."""
+    """The answer of `windows`. Each window is for that machine alone; ``windows["M6"]`` is one machine's.
+
+    Attributes:
+        method, start, max_loss, margin: as they were asked for.
+        slowest: the machine or station that must be kept running.
+        time_unit: the plant's, if it has one.
+        machines: each one's window.
+        notes: remarks for the reader.
+    """
 
     method: str
     start: float
@@ -43,7 +75,7 @@ class Windows(Result):
     time_unit: str | None
     machines: tuple[Window, ...]
     notes: tuple[str, ...]
-    _pricing: tuple[Line, float, int, Execution] = field(compare=False)  # With the pricer's settling and measure.
+    _pricing: _Pricing = field(compare=False)
 
     _plot = "decisions.windows"
 
@@ -51,7 +83,19 @@ class Windows(Result):
         return by_name(self.machines, name)
 
     def loss_curve(self, name: str, durations: Iterable[float], replications: int = 1000) -> tuple[Floats, Floats]:
-        """The parts lost for good by stops of these lengths, and their standard errors."""
+        """The parts lost for good by stops of these lengths, and their standard errors.
+
+        Args:
+            name: the machine's.
+            durations: the lengths of the stops.
+            replications: how many runs to simulate.
+
+        Returns:
+            Two arrays, with a value for each duration.
+
+        Raises:
+            InputError: if there is no such machine, or an argument is out of range.
+        """
         line, settling, measure, execution = self._pricing
         pricer = StopPricer(line, self.start, check_whole("replications", replications, 2), execution)
         pricer.settling, pricer.measure, machine = settling, measure, line.number_of(name, "loss_curve")
@@ -59,6 +103,14 @@ class Windows(Result):
             estimate(pricer.price(machine, check_number("a duration", d, "not negative")).parts_lost) for d in durations
         ]
         return np.array([loss.mean for loss in losses]), np.array([loss.stderr for loss in losses])
+
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        from wearline._base.frames import rows_by_machine
+
+        return rows_by_machine(self)
+
+    def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
+        return Briefing("How long each machine can be stopped now, at a cost of at most a tenth of a part.")
 
     def _blocks(self) -> list[Block]:
         when = f"at {number(self.start)}" if self.start else "now"
@@ -85,7 +137,7 @@ class Windows(Result):
             ]
             for m in self.machines
         ]
-        return [f"How long each machine alone can be stopped {when}, {rule}.", Table(header, rows), *self.notes]
+        return [f"How long each machine alone can be stopped {when}, {rule}.", TextTable(header, rows), *self.notes]
 
 
 def windows(
@@ -105,12 +157,22 @@ def windows(
     A window is the time switched off; the machine's warm-up follows it and is allowed for.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
         method: ``"risk"``, the longest stop whose expected permanent loss is at most `max_loss`; or the paper's
             ``"deterministic"`` or ``"stochastic"`` window, until the buffers to the slowest machine run out.
         max_loss: in parts, for ``"risk"``; 0.1 unless given.
         margin: parts or free places to keep in reserve.
         start: when the stop begins.
         machines: the names to answer for; all unless given.
+        replications: the runs that price each stop.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
+
+    Returns:
+        Each machine's window, recovery time and price.
+
+    Raises:
+        InputError: if the plant lacks a key that this needs, or an argument is out of range.
 
     >>> import wearline as wl
     >>> saw = wl.Machine(name="Saw", rate=2, buffer=10, buffer_level=6)
@@ -130,7 +192,7 @@ def windows(
 
     found = []
     with progress("Pricing stops") as report:
-        lengths = {m: paper.window(m, margin * (method != "risk")) for m in chosen}
+        lengths = {m: paper.window(m, 0 if method == "risk" else margin) for m in chosen}
         finite = {m: length if length < math.inf else pricer.settling for m, length in lengths.items()}
         pricer.settle(
             [
@@ -149,12 +211,15 @@ def windows(
             gain = None if prices.lacks_profit else price.money(prices)
             if math.isinf(window):
                 energy = gain = None  # They grow with the stop.
-            name, recovery = line.units[m].name, paper.recovery(m, window)
+            name, recovery = line.machines[m].name, paper.recovery(m, window)
             found.append(Window(name, window, recovery, outcome(price.parts_lost), energy, gain, stderr))
             report(len(found) / len(chosen))
 
     slowest, cap = line.stations[paper.slowest].name, allowed if method == "risk" else None
-    notes = tuple(prices.notes(line, "windows"))
+    notes = prices.notes(line, "windows")
+    if ignored := HONOURS.ignored(line):
+        affected = "windows and recovery times" if method == "stochastic" else "recovery times"
+        notes.append(f"The {affected} come from the paper's recursion, which ignores {' and '.join(ignored)}.")
     return Windows(
         method,
         start,
@@ -163,6 +228,6 @@ def windows(
         slowest,
         plant.time_unit,
         tuple(found),
-        notes,
-        (line, pricer.settling, pricer.measure, execution),
+        tuple(notes),
+        _Pricing(line, pricer.settling, pricer.measure, execution),
     )

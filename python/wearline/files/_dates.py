@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from wearline._arrays import Floats, Ints
-from wearline._errors import InputError
+from wearline._base.arrays import Floats, Ints
+from wearline._base.errors import InputError
 from wearline.files._options import ReadOptions
 
 _DAY_AND_MONTH = r"^(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)"

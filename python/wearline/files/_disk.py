@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from wearline._errors import DataWarning, InputError, warn
+from wearline._base.errors import DataWarning, InputError, warn
 
 PathLike = str | os.PathLike[str]
 

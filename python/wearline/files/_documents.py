@@ -5,7 +5,7 @@ import os
 import tomllib
 from typing import Any
 
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.files._disk import PathLike, read_text, write_bytes
 
 

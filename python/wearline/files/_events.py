@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wearline._arrays import Floats, check_array
-from wearline._errors import InputError, check_choice, check_number
+from wearline._base.arrays import Floats, check_array
+from wearline._base.errors import InputError, check_choice, check_number
 from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._readings import find_time
 from wearline.files._sources import Source

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wearline._arrays import Floats
-from wearline._errors import InputError
+from wearline._base.arrays import Floats
+from wearline._base.errors import InputError
 from wearline.files._options import ReadOptions
 from wearline.files._readings import Readings, find_time, read_long, read_wide
 from wearline.files._sources import Source

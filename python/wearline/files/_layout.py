@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.files._dates import is_date, parse_duration
 from wearline.files._numbers import is_missing, is_numeral
 

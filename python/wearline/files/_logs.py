@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline._arrays import Bools, Floats, Ints
-from wearline._errors import DataWarning, InputError, counted, listing, suggest, warn
+from wearline._base.arrays import Bools, Floats, Ints
+from wearline._base.errors import DataWarning, InputError, counted, listing, suggest, warn
 from wearline.files._options import ReadOptions
 from wearline.files._readings import find_time, read_long
 from wearline.files._sources import Source
-from wearline.files._table import MACHINE_NAMES, Labels, Table, folded
+from wearline.files._table import MACHINE_NAMES, Labels, Table
+from wearline.files._words import folded
 
 _STARTS = (
     "start",
@@ -146,9 +147,9 @@ def _from_stops(table: Table, names: Labels, starts: Floats, ends: Floats, count
     }
     for fault, bad in faults.items():
         if bad.any():
-            hint = " (if the clocks went back, give --timezone)" * (
-                fault.endswith("start") and table.options.timezone is None
-            )
+            hint = ""
+            if fault.endswith("start") and table.options.timezone is None:
+                hint = " (if the clocks went back, give --timezone)"
             raise InputError(f"{table.where(int(bad.argmax()))}: {fault}{hint}")
     order = np.lexsort((ends, starts, names.codes))
     order = order[counts[order]]

@@ -3,7 +3,7 @@
 import zoneinfo
 from dataclasses import dataclass
 
-from wearline._errors import InputError, check_choice
+from wearline._base.errors import InputError, check_choice
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 

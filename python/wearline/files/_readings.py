@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline._arrays import Bools, Floats, Ints
-from wearline._errors import InputError
+from wearline._base.arrays import Bools, Floats, Ints
+from wearline._base.errors import InputError
 from wearline.files._table import TIME_NAMES, Column, Table
 
 Events = NDArray[np.int8]

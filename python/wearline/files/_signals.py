@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearline._errors import InputError, listing, suggest
+from wearline._base.errors import InputError, listing, suggest
 from wearline.files._numbers import is_missing
 from wearline.files._options import ReadOptions
 from wearline.files._readings import Events, Readings, find_time, read_long, read_wide
 from wearline.files._sources import Source
-from wearline.files._table import MACHINE_NAMES, VALUE_NAMES, Table, clean, folded
+from wearline.files._table import MACHINE_NAMES, VALUE_NAMES, Table
+from wearline.files._words import clean, folded
 
 
 class Event(enum.IntEnum):

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from wearline._errors import DataWarning, InputError, listing, suggest, warn
+from wearline._base.errors import DataWarning, InputError, listing, suggest, warn
 from wearline.files._disk import MAX_DOCUMENT_BYTES, MAX_TABLE_BYTES, PathLike, read_bytes, to_utf8
 from wearline.files._layout import (
     SAMPLE_ROWS,

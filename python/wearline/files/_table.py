@@ -1,15 +1,14 @@
 """The one reader of tables: it finds columns, and turns their cells into names, numbers and times."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from wearline._arrays import Bools, Floats, Ints
-from wearline._errors import DataWarning, InputError, counted, listing, suggest, warn
+from wearline._base.arrays import Bools, Floats, Ints
+from wearline._base.errors import DataWarning, InputError, counted, listing, suggest, warn
 from wearline.files._dates import (
     from_serial_dates,
     is_date,
@@ -23,6 +22,7 @@ from wearline.files._layout import SAMPLE_ROWS, is_value
 from wearline.files._numbers import decimal_marks, is_missing, is_numeral, parse_number
 from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._sources import Source, as_text, open_cells
+from wearline.files._words import clean, folded
 
 Column = str | int  # A name, or a position from 1; -1 is the last.
 
@@ -42,16 +42,6 @@ TIME_NAMES: tuple[str, ...] = (
 TIME_NAMES += ("cycles", "cycle", "age", "zeit", "zeitstempel", "datum")
 MACHINE_NAMES = ("machine", "name", "unit", "asset", "equipment", "maschine", "tag", "id")
 VALUE_NAMES = ("value", "level", "reading", "signal", "wear", "measurement", "wert")
-
-
-def clean(text: str) -> str:
-    """Without the differences that nobody can see."""
-    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
-
-
-def folded(text: str) -> str:
-    """For matching headers and keywords: "Cycle Time" is cycle_time."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", clean(text)).casefold().rstrip("."))
 
 
 @dataclass(frozen=True)

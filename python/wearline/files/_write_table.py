@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.files._disk import PathLike, write_bytes
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")

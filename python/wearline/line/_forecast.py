@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from wearline._distribute import Executor
-from wearline._errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, warn
-from wearline._execution import Execution, Report, progress
-from wearline._result import Block, Estimate, Outcome, Percent, Result, Table, by_name, number, quantiles
-from wearline.line._money import Prices
-from wearline.line._orders import Given, Maintenance, Orders, SleepRule, Stop, check_orders
-from wearline.line._recursion import CAVEAT, Steps, run_recursion
-from wearline.line._replicate import Job, replicate
-from wearline.line._runs import SHARES
-from wearline.line._serial import serial_line
+from wearline._base.arrays import Records
+from wearline._base.blocks import Block, Briefing, Percent, TextTable
+from wearline._base.distribute import Executor
+from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, warn
+from wearline._base.estimates import Estimate, Outcome, number, quantiles
+from wearline._base.execution import Execution, ReportProgress, progress
+from wearline._base.result import Result, by_name
+from wearline.analytic import _recursion
+from wearline.analytic._recursion import CAVEAT, Steps, run_recursion
 from wearline.line._timeline import Timeline, event_log, timeline
 from wearline.plant._plant import Plant
+from wearline.simulation._replicate import Job, replicate
+from wearline.simulation._simulator import COUNTS, SHARES
+from wearline.system._line import serial_line
+from wearline.system._money import Prices
+from wearline.system._orders import Given, Maintenance, Orders, SleepRule, Stop, check_orders
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,14 +42,24 @@ class HasOrders(Protocol):
 
 @dataclass(frozen=True)
 class MachineShares:
-    """How a machine spends the horizon. The five shares sum to 1; the last three fields are expected counts."""
+    """How a machine spends the horizon. The five shares sum to 1; the last three fields are expected counts.
+
+    Attributes:
+        name: the machine's.
+        working, starved, blocked: while it could work.
+        down: failed, also while it waits for a crew or is switched off.
+        off: stopped, asleep, in maintenance or warming up.
+        working_stderr, starved_stderr, blocked_stderr, down_stderr, off_stderr: the shares' standard errors.
+        failures, maintained: how often; None from the recursion.
+        restarts: under a sleep rule.
+    """
 
     name: str
     working: float
     starved: float
     blocked: float
-    down: float  # Failed, also while it waits for a crew or is switched off.
-    off: float  # Stopped, asleep, in maintenance or warming up.
+    down: float
+    off: float
     working_stderr: float = 0.0
     starved_stderr: float = 0.0
     blocked_stderr: float = 0.0
@@ -53,11 +67,17 @@ class MachineShares:
     off_stderr: float = 0.0
     failures: Estimate | None = None
     maintained: Estimate | None = None
-    restarts: Estimate | None = None  # Under a sleep rule.
+    restarts: Estimate | None = None
 
 
 @dataclass(frozen=True)
 class Quantiles:
+    """Of a time.
+
+    Attributes:
+        p05, p50, p95: the 5%, 50% and 95% quantiles.
+    """
+
     p05: float
     p50: float
     p95: float
@@ -65,7 +85,25 @@ class Quantiles:
 
 @dataclass(frozen=True, repr=False)
 class Forecast(Result):
-    """The answer of `forecast`. A field is None where the plant lacks its keys, or it was not asked for."""
+    """The answer of `forecast`. A field is None where the plant lacks its keys, or it was not asked for.
+
+    Attributes:
+        method: the one that was used.
+        horizon: how far it looks ahead.
+        time_unit: the plant's, if it has one.
+        replications: how many runs were simulated.
+        parts: made within the horizon.
+        energy_kwh: used within it.
+        profit: after energy, failures and maintenance.
+        upkeep: the costs of failures and maintenance.
+        parts_lost, energy_saved_kwh, profit_gain: against the same failures with no orders at all.
+        target: the order that was asked about.
+        p_target, p_target_stderr: the chance of making it, and the standard error of that.
+        target_time: when it is reached; infinite where that is after the horizon.
+        machines: how each spends the time.
+        notes: remarks for the reader.
+        steps: the recursion's, if that was used.
+    """
 
     method: str
     horizon: float
@@ -73,19 +111,18 @@ class Forecast(Result):
     replications: int | None
     parts: Outcome
     energy_kwh: Outcome | None
-    profit: Outcome | None  # After energy, failures and maintenance.
-    upkeep: Estimate | None  # The costs of failures and maintenance.
-    # Against the same failures with no orders at all.
+    profit: Outcome | None
+    upkeep: Estimate | None
     parts_lost: Outcome | None
     energy_saved_kwh: Estimate | None
     profit_gain: Estimate | None
     target: float | None
     p_target: float | None
     p_target_stderr: float | None
-    target_time: Quantiles | None  # Infinite where the target is not reached within the horizon.
+    target_time: Quantiles | None
     machines: tuple[MachineShares, ...]
     notes: tuple[str, ...]
-    steps: Steps | None = field(metadata={"json": False}, compare=False)  # The recursion's.
+    steps: Steps | None = field(metadata={"json": False}, compare=False)
     _job: Job = field(compare=False)
 
     _computed = ("timeline",)
@@ -100,10 +137,32 @@ class Forecast(Result):
         return timeline(self._job, self.steps)
 
     def events(self, replication: int = 0) -> pd.DataFrame:
-        """What happened in one replication: time, machine, event, the level after that machine, and output so far."""
+        """What happened in one replication: time, machine, event, the level after that machine, and output so far.
+
+        Args:
+            replication: its number, from 0.
+
+        Returns:
+            A row per event.
+
+        Raises:
+            InputError: after the recursion, or if there are more than three million events.
+        """
         if self.steps is not None:
             raise InputError('the recursion has no events; use the method "simulation"')
         return event_log(self._job, check_whole("replication", replication, 0))
+
+    def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
+        mean, low, high = (number(parts, 3) for parts in (self.parts.mean, self.parts.p05, self.parts.p95))
+        made = (
+            f"Left alone, the line makes about {mean} parts in the next {say_time(self.horizon)}; "
+            f"nine times in ten, between {low} and {high}."
+        )
+        return Briefing(made, outlook=[made])
+
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        times = vars(self.target_time) if self.target_time else {}
+        return [row | {f"target_time_{key}": time for key, time in times.items()} for row in super()._sweep_rows()]
 
     def _blocks(self) -> list[Block]:
         span = f"{number(self.horizon, 6)} {self.time_unit or 'units of time'}"
@@ -121,16 +180,16 @@ class Forecast(Result):
             ).items()
             if figure is not None
         ]
-        blocks: list[Block] = [f"The next {span}, from {source}.", Table(["", "Mean", "5%", "50%", "95%"], rows)]
+        blocks: list[Block] = [f"The next {span}, from {source}.", TextTable(["", "Mean", "5%", "50%", "95%"], rows)]
         if self.target is not None and self.target_time is not None:
             chance = number(Estimate(100 * (self.p_target or 0), 100 * (self.p_target_stderr or 0)), 3)
             times = zip((5, 50, 95), vars(self.target_time).values(), strict=True)
             unit = f" {self.time_unit}" if self.time_unit else ""
             when = ", ".join(f"{share}% of runs by {number(time)}{unit}" for share, time in times if time < math.inf)
             text = f"The chance of making {number(self.target, 6)} parts is {chance}%."
-            blocks.append(text + f" It is reached in {when}." * bool(when))
+            blocks.append(f"{text} It is reached in {when}." if when else text)
         shares = [[m.name, *(Percent(getattr(m, share)) for share in SHARES)] for m in self.machines]
-        return [*blocks, Table(["Machine", *map(str.capitalize, SHARES)], shares), *self.notes]
+        return [*blocks, TextTable(["Machine", *map(str.capitalize, SHARES)], shares), *self.notes]
 
 
 def forecast(
@@ -153,12 +212,24 @@ def forecast(
     Each machine's first life follows from its present level or age, and later lives start from new.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
+        horizon: how far to look ahead, in the plant's unit of time.
         target: an order; the result gives the chance of making this many parts, and when.
         stops, maintenance, sleep_rules: orders as objects, as tuples of their fields, or as text like "Lathe:60:30".
             The result then compares the line with and without them, under the same failures.
         plan: the answer of `plan`, whose orders are added.
         method: ``"simulation"``, or the paper's ``"recursion"``, which overstates the output where repairs are long.
+        replications: how many runs to simulate.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
         executor: a ``concurrent.futures`` executor or a Dask client, to share out the replications.
+
+    Returns:
+        Parts, energy and profit with their spread, and how each machine spends the time.
+
+    Raises:
+        InputError: if the plant lacks a key that this needs, or an argument is out of range.
+        ExecutorError: if the executor cannot do the work.
 
     >>> import wearline as wl
     >>> plant = wl.Plant(machines=[wl.Machine(name="Saw", rate=2, buffer=5), wl.Machine(name="Lathe", rate=1)])
@@ -179,7 +250,7 @@ def forecast(
     with progress("Forecasting") as report:
         figures = _by_simulation(job, report, executor) if method == "simulation" else _by_recursion(job, report)
 
-    prices, notes = Prices.of(line), [CAVEAT] * (method == "recursion")
+    prices, notes = Prices.of(line), [CAVEAT] if method == "recursion" else []
     if prices.lacks_energy:
         figures |= {"energy_kwh": None, "energy_saved_kwh": None}
     if prices.lacks_profit:
@@ -194,7 +265,7 @@ def forecast(
     )
 
 
-def _by_simulation(job: Job, report: Report, executor: Executor | None) -> dict[str, Any]:
+def _by_simulation(job: Job, report: ReportProgress, executor: Executor | None) -> dict[str, Any]:
     job.check_size(distributed=executor is not None)
     totals = replicate(job, report, executor)
     figures: dict[str, Any] = {name: totals.outcome(name) for name in ("parts", "energy_kwh", "profit")}
@@ -202,47 +273,52 @@ def _by_simulation(job: Job, report: Report, executor: Executor | None) -> dict[
         figures["parts_lost"] = totals.outcome("parts_lost")
         figures |= {name: totals.estimate(name) for name in ("energy_saved_kwh", "profit_gain")}
     if job.target is not None:
-        figures["p_target"], figures["p_target_stderr"] = map(float, totals.figure("p_target"))
+        chance = totals.estimate("p_target")
+        figures |= {"p_target": chance.mean, "p_target_stderr": chance.stderr}
         figures["target_time"] = Quantiles(*quantiles(totals.samples("target_time")))
-    means, errors = (rows.tolist() for rows in totals.figure("machines"))
+    columns: dict[str, list[Any]] = {name: totals.by_machine(name) for name in COUNTS}
+    for name in SHARES:
+        shares = totals.by_machine(name)
+        columns |= {name: [share.mean for share in shares], f"{name}_stderr": [share.stderr for share in shares]}
     figures["machines"] = tuple(
-        MachineShares(unit.name, *mean[:5], *error[:5], *map(Estimate, mean[5:], error[5:]))
-        for unit, mean, error in zip(job.line.units, means, errors, strict=True)
+        MachineShares(machine.name, **{name: column[m] for name, column in columns.items()})
+        for m, machine in enumerate(job.line.machines)
     )
     return figures | {"replications": job.replications, "upkeep": totals.estimate("upkeep"), "steps": None}
 
 
-def _by_recursion(job: Job, report: Report) -> dict[str, Any]:
+def _by_recursion(job: Job, report: ReportProgress) -> dict[str, Any]:
     if job.orders.maintenance or job.orders.sleep_rules:
         raise InputError('the recursion knows stops only; for maintenance and sleep rules use the method "simulation"')
     line, prices = job.line, Prices.of(job.line)
-    if line.crews_limit:
-        warn("the recursion ignores repair_crews", AccuracyWarning)
-    keys = [unit.keys for unit in line.units]
-    power = np.array([k.power or 0 for k in keys])
-    idle_power = np.array([(k.power or 0) if k.idle_power is None else k.idle_power for k in keys])
+    if ignored := _recursion.HONOURS.ignored(line):
+        warn(f"the recursion ignores {' and '.join(ignored)}", AccuracyWarning)
+    described = [machine.description for machine in line.machines]
+    power = np.array([machine.power or 0 for machine in described])
+    idle_power = np.array([machine.idle_power for machine in line.machines])
 
-    def run(orders: Orders) -> tuple[Steps, Any, Any]:
+    def run(orders: Orders) -> tuple[Steps, Records, dict[str, float]]:
         steps, times = run_recursion(line, job.horizon, orders.stops, True, report)
-        energy = power @ times[:, 0] + idle_power @ (times[:, 1] + times[:, 2])
-        if orders and any(k.warmup for k in keys):
-            energy += power @ (times[:, 4] - run_recursion(line, job.horizon, orders.stops, False)[1][:, 4])
-        failures = times[:, 3] / [unit.mttr for unit in line.units] + steps.up[0] - steps.up[-1]
-        upkeep = failures @ [k.failure_cost for k in keys]
-        parts = steps.output[-1]
-        return steps, times, np.array([parts, energy * prices.hours, prices.profit(parts, energy, upkeep), upkeep])
+        energy = power @ times["working"] + idle_power @ (times["starved"] + times["blocked"])
+        if orders and any(machine.warmup for machine in described):
+            _, without_warmup = run_recursion(line, job.horizon, orders.stops, False)
+            energy += power @ (times["off"] - without_warmup["off"])
+        failures = times["down"] / [machine.mttr for machine in line.machines] + steps.up[0] - steps.up[-1]
+        parts, upkeep = steps.output[-1], failures @ [machine.failure_cost for machine in described]
+        profit = prices.profit(parts, energy, upkeep)
+        return steps, times, {"parts": parts, "energy_kwh": energy * prices.hours, "profit": profit, "upkeep": upkeep}
 
     def certain(value: float) -> Outcome:
         return Outcome(float(value), 0.0, *[float(value)] * 3)
 
     steps, times, totals = run(job.orders)
-    figures: dict[str, Any] = dict(zip(("parts", "energy_kwh", "profit", "upkeep"), map(certain, totals), strict=True))
+    figures: dict[str, Any] = {name: certain(total) for name, total in totals.items()}
     if job.orders:
-        lost = run(Orders())[2] - totals
+        *_, plain = run(Orders())
         figures |= {
-            "parts_lost": certain(lost[0]),
-            "energy_saved_kwh": certain(lost[1]),
-            "profit_gain": certain(-lost[2]),
+            "parts_lost": certain(plain["parts"] - totals["parts"]),
+            "energy_saved_kwh": certain(plain["energy_kwh"] - totals["energy_kwh"]),
+            "profit_gain": certain(totals["profit"] - plain["profit"]),
         }
     if job.target is not None:
         at = int(np.searchsorted(steps.output, job.target * (1 - 1e-12)))
@@ -253,9 +329,6 @@ def _by_recursion(job: Job, report: Report) -> dict[str, Any]:
             else math.inf
         )
         figures |= {"p_target": float(reached), "p_target_stderr": 0.0, "target_time": Quantiles(time, time, time)}
-    shares = zip(line.units, (times / job.horizon).tolist(), strict=True)
-    return figures | {
-        "machines": tuple(MachineShares(u.name, *row) for u, row in shares),
-        "replications": None,
-        "steps": steps,
-    }
+    shares: list[dict[str, Any]] = [{name: float(own[name] / job.horizon) for name in SHARES} for own in times]
+    machines = tuple(MachineShares(machine.name, **own) for machine, own in zip(line.machines, shares, strict=True))
+    return figures | {"machines": machines, "replications": None, "steps": steps}

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline._arrays import Floats
-from wearline._errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, warn
-from wearline._execution import Execution, progress
-from wearline.line import _analytic
-from wearline.line._decomposition import (
+from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, warn
+from wearline._base.execution import Execution, progress
+from wearline.analytic import _two_machines
+from wearline.analytic._decomposition import (
     Decomposer,
     check_decomposable,
     is_exponential,
     outside_measured_range,
     warn_if_unmeasured,
 )
-from wearline.line._long_run import REPLICATIONS, long_run
-from wearline.line._serial import Line
-from wearline.line._steady import Steady
+from wearline.plant._access import place_of
+from wearline.simulation._long_run import REPLICATIONS, long_run
+from wearline.system._line import Line
+from wearline.system._steady import Figures, Steady
 
 METHODS = ("auto", "two-phase", "refined", "simulation", "decomposition", "classical")
 PRECISION = 1e-3
@@ -45,19 +45,19 @@ class Solver:
 
     def solve(self, line: Line) -> tuple[str, Steady]:
         """The method that was used, and its result. Every up period of the line's machines must have one life."""
-        obstacle = _analytic.obstacle(line)
+        obstacle = _two_machines.obstacle(line)
         if obstacle and self.method in ("two-phase", "refined"):
-            raise InputError(f'{line.plant._place()}the method "{self.method}" does not apply: {obstacle}; use "auto"')
-        if any(unit.down for unit in line.units):
+            raise InputError(f'{place_of(line.plant)}the method "{self.method}" does not apply: {obstacle}; use "auto"')
+        if any(machine.down for machine in line.machines):
             return self._without_down_machines(line, obstacle is None)
         if self.method == "two-phase":
-            return "two-phase", _analytic.two_phase(line)
+            return "two-phase", _two_machines.two_phase(line)
         if self.method in ("decomposition", "classical"):
             return self.method, self._decompose(line, obstacle is None)
         if self.method == "auto" and obstacle and len(line.stations) <= 2 and is_exponential(line) and line.is_random:
             return "decomposition", Decomposer(line).steady()  # It is exact there, and nowhere else within 0.3%.
         if self.method != "simulation" and not obstacle:
-            steady = _analytic.refined(line)
+            steady = _two_machines.refined(line)
             assert steady.error is not None
             if self.method == "refined" and steady.error > 3 * TRUSTED_ERROR:
                 warn(f'the refined method may be {steady.error:.1%} off on this line; use "auto"', AccuracyWarning)
@@ -69,21 +69,21 @@ class Solver:
 
     def _decompose(self, line: Line, is_analytic: bool) -> Steady:
         check_decomposable(line, self.method)
-        if is_analytic:
-            return _analytic.refined(line)
+        if is_analytic and self.method == "decomposition":
+            return _two_machines.refined(line)
         warn_if_unmeasured(outside_measured_range(line))
         return Decomposer(line, classical=self.method == "classical").steady()
 
     def _without_down_machines(self, line: Line, is_analytic: bool) -> tuple[str, Steady]:
-        stations = [dataclasses.replace(s, units=tuple(u for u in s.units if not u.down)) for s in line.stations]
-        if not all(station.units for station in stations):
+        stations = [dataclasses.replace(s, machines=tuple(u for u in s.machines if not u.down)) for s in line.stations]
+        if not all(station.machines for station in stations):
             method = self.method if self.method != "auto" else "refined" if is_analytic else "simulation"
             return method, _standstill(line, 0.0 if method == "simulation" else None)
         method, steady = self.solve(Line(line.plant, tuple(stations)))
-        working = np.array([not unit.down for unit in line.units])
+        working = np.array([not machine.down for machine in line.machines])
 
-        def spread(rows: Floats) -> Floats:
-            return rows[np.cumsum(working) - 1] * working[:, None]
+        def spread(figures: Figures) -> Figures:
+            return {name: np.where(working, values[np.cumsum(working) - 1], 0) for name, values in figures.items()}
 
         errors = None if steady.losses_stderr is None else spread(steady.losses_stderr)
         return method, dataclasses.replace(steady, losses=spread(steady.losses), losses_stderr=errors)
@@ -91,7 +91,7 @@ class Solver:
 
 def _standstill(line: Line, stderr: float | None) -> Steady:
     """With a whole station down, material piles up before it and drains after it."""
-    dead = [all(unit.down for unit in station.units) for station in line.stations]
+    dead = [all(machine.down for machine in station.machines) for station in line.stations]
     sizes = line.sizes
     levels = np.array([station.level for station in line.stations[:-1]])
     ends = [0, *np.flatnonzero(dead), len(sizes)]
@@ -99,11 +99,15 @@ def _standstill(line: Line, stderr: float | None) -> Steady:
         stock = np.inf if k == 0 else 0 if k == len(ends) - 2 else levels[begin:end].sum()
         room_ahead = np.cumsum(sizes[begin:end][::-1])[::-1] - sizes[begin:end]
         levels[begin:end] = np.clip(stock - room_ahead, 0, sizes[begin:end])
-    losses = [
-        [0, 0] if unit.down else [0, 1] if s < dead.index(True) or levels[s - 1] > 0 else [1, 0]
-        for s, station in enumerate(line.stations)
-        for unit in station.units
-    ]
+    is_blocked = np.array(
+        [
+            s < dead.index(True) or (s > 0 and levels[s - 1] > 0)
+            for s, own in enumerate(line.stations)
+            for _ in own.machines
+        ]
+    )
     on_clock = line.plant.failures == "time"
-    up = np.array([unit.availability if on_clock and not unit.down else 1 for unit in line.units])
-    return Steady(0.0, np.stack([levels, levels == 0, levels == sizes], axis=1), up[:, None] * losses, stderr=stderr)
+    up = np.array([0.0 if machine.down else machine.availability if on_clock else 1.0 for machine in line.machines])
+    buffers = {"mean_level": levels, "p_empty": 1.0 * (levels == 0), "p_full": 1.0 * (levels == sizes)}
+    losses = {"starved": np.where(is_blocked, 0, up), "blocked": np.where(is_blocked, up, 0)}
+    return Steady(0.0, buffers, losses, stderr=stderr)

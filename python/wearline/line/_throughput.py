@@ -5,26 +5,35 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline._arrays import Floats, as_floats
-from wearline._errors import InputError, listing
-from wearline._execution import Execution
-from wearline._result import Block, Estimate, Percent, Result, Table, number
-from wearline.line._long_run import REPLICATIONS
-from wearline.line._serial import serial_line
+from wearline._base.arrays import Floats, as_floats
+from wearline._base.blocks import Block, Briefing, Percent, TextTable
+from wearline._base.errors import InputError, listing
+from wearline._base.estimates import Estimate, number
+from wearline._base.execution import Execution
+from wearline._base.result import Result
+from wearline.analytic._decomposition import MEASURED_ERRORS
 from wearline.line._solver import Solver
 from wearline.plant._plant import Plant
-
-MEASURED = {"decomposition": "typically 1% and at most 6%", "classical": "typically 5% and at most 25%"}
+from wearline.simulation._long_run import REPLICATIONS
+from wearline.system._line import serial_line
+from wearline.system._steady import Figures
 
 
 @dataclass(frozen=True)
 class BufferState:
-    """A buffer in the long run. The standard errors are None unless it was simulated."""
+    """A buffer in the long run. The standard errors are None unless it was simulated.
 
-    after: str  # The machine or station before it.
+    Attributes:
+        after: the machine or station before it.
+        size: its places.
+        mean_level: what it holds on average.
+        p_empty, p_full: the shares of time that it is so.
+        mean_level_stderr, p_empty_stderr, p_full_stderr: their standard errors.
+    """
+
+    after: str
     size: float
     mean_level: float
     p_empty: float
@@ -35,7 +44,17 @@ class BufferState:
     _cdf: Callable[[Floats], Floats] | None = dataclasses.field(default=None, repr=False, compare=False)
 
     def cdf(self, level: ArrayLike) -> Floats:
-        """The probability that the buffer holds at most `level`. Only the two-machine methods know it."""
+        """The probability that the buffer holds at most `level`. Only the two-machine methods know it.
+
+        Args:
+            level: a number or an array.
+
+        Returns:
+            A probability for each level.
+
+        Raises:
+            InputError: if another method was used.
+        """
         if self._cdf is None:
             raise InputError('the distribution of a buffer comes only from the methods "two-phase" and "refined"')
         return self._cdf(as_floats("level", level))[()]
@@ -43,7 +62,13 @@ class BufferState:
 
 @dataclass(frozen=True)
 class MachineLosses:
-    """The shares of a machine's full capacity that it loses for lack of material and of room."""
+    """The shares of a machine's full capacity that it loses for lack of material and of room.
+
+    Attributes:
+        name: the machine's.
+        starved, blocked: those two shares.
+        starved_stderr, blocked_stderr: their standard errors, if simulated.
+    """
 
     name: str
     starved: float
@@ -54,16 +79,29 @@ class MachineLosses:
 
 @dataclass(frozen=True, repr=False)
 class Throughput(Result):
-    """The answer of `throughput`, in parts per unit of time."""
+    """The answer of `throughput`, in parts per unit of time.
+
+    Attributes:
+        throughput: at present health.
+        throughput_as_new, method_as_new, stderr_as_new: the same with every machine as new.
+        method: the one that was used for that.
+        stderr: None unless simulated.
+        error: an analytic method's estimate of its own relative error, where it has one.
+        converged: False if a simulation stopped short of its precision.
+        down: the machines that are down, or at their threshold.
+        buffers, machines: at present health.
+        time_unit: the plant's, if it has one.
+        notes: remarks for the reader.
+    """
 
     throughput: float
     throughput_as_new: float
     method: str
-    stderr: float | None  # None unless simulated.
-    error: float | None  # An analytic method's estimate of its own relative error, where it has one.
+    stderr: float | None
+    error: float | None
     method_as_new: str
     stderr_as_new: float | None
-    converged: bool  # False if a simulation stopped short of its precision.
+    converged: bool
     down: tuple[str, ...]
     buffers: tuple[BufferState, ...]
     machines: tuple[MachineLosses, ...]
@@ -73,6 +111,13 @@ class Throughput(Result):
     _rows = None
     _plot = "line.throughput"
 
+    def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
+        rate = f"{number(self.throughput, 3)} parts per {self.time_unit or 'unit of time'}"
+        share = self.throughput / (self.throughput_as_new or 1)
+        if abs(share - 1) >= 0.005:
+            rate += f", which is {share:.0%} of its rate as new"
+        return Briefing(f"At its present health the line can sustain {rate}.")
+
     def _blocks(self) -> list[Block]:
         unit = f"parts per {self.time_unit or 'unit of time'}"
         now = number(Estimate(self.throughput, self.stderr or 0))
@@ -80,8 +125,9 @@ class Throughput(Result):
         how = f"Method: {self.method}"
         if self.method == "two-phase" and self.error is None:
             how += ", the paper's approximation, which is up to several percent low for regular lives"
-        elif self.method in ("decomposition", "classical") and self.error is None:
-            how += f", an approximation that was {MEASURED[self.method]} off on random lines"
+        elif self.method in MEASURED_ERRORS and self.error is None:
+            mean, worst = MEASURED_ERRORS[self.method]
+            how += f", an approximation that was {mean:.1%} off on average on random lines, and at most {worst:.1%}"
         elif self.error is not None and not self.down:
             how += f", with an estimated error of {number(100 * self.error, 1)}%" if self.error else ", exact here"
         blocks: list[Block] = [
@@ -102,9 +148,9 @@ class Throughput(Result):
                 ]
                 for b in self.buffers
             ]
-            blocks.append(Table(["Buffer after", "Size", "Mean level", "Empty", "Full"], rows))
+            blocks.append(TextTable(["Buffer after", "Size", "Mean level", "Empty", "Full"], rows))
         losses = [[m.name, Percent(m.starved), Percent(m.blocked)] for m in self.machines]
-        return [*blocks, Table(["Machine", "Starved", "Blocked"], losses), *self.notes]
+        return [*blocks, TextTable(["Machine", "Starved", "Blocked"], losses), *self.notes]
 
 
 def throughput(
@@ -122,12 +168,21 @@ def throughput(
     back as new: that is `forecast`.
 
     Args:
-        method: ``"two-phase"`` (the paper's nine states) or ``"refined"`` for two machines;
-            ``"decomposition"``, or its uncorrected ``"classical"`` form, for any length; ``"simulation"``; or
-            ``"auto"``, which is analytic where that is within 0.3%, and otherwise simulates.
+        plant: as from `load`; `Plant.observe` brings it up to date first.
+        method: ``"two-phase"`` (the paper's nine states) or ``"refined"`` for two machines; ``"decomposition"``, or its
+            uncorrected ``"classical"`` form, for any length; ``"simulation"``; or ``"auto"``, which is analytic where
+            that is within 0.3%, and otherwise simulates.
         precision: the standard error at which a simulation stops, as a share of the throughput. It is 0.001 unless
             given, and 0.0005 where ``"auto"`` simulates two machines.
         replications: the number of independent long runs.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
+
+    Returns:
+        The rate at present health and as new, with the buffers' levels and the machines' losses.
+
+    Raises:
+        InputError: if the plant lacks a key, the method does not apply to it, or an argument is out of range.
 
     >>> import wearline as wl
     >>> machine = wl.Machine(name="A", rate=1, mtbf=20, mttr=5, buffer=10)
@@ -140,11 +195,18 @@ def throughput(
     used, steady = solver.solve(present)
     used_as_new, as_new = (used, steady) if new == present else solver.solve(new)
 
-    def rows(values: Floats, errors: Floats | None) -> list[list[Any]]:
-        return (values if errors is None else np.hstack([values, errors])).tolist()
+    def fields(means: Figures, errors: Figures | None, i: int) -> dict[str, Any]:
+        found = {name: float(values[i]) for name, values in means.items()}
+        return found | {f"{name}_stderr": float(values[i]) for name, values in (errors or {}).items()}
 
-    buffers = zip(line.stations, rows(steady.buffers, steady.buffers_stderr), strict=False)
-    losses = zip(line.units, rows(steady.losses, steady.losses_stderr), strict=True)
+    buffers = (
+        BufferState(station.name, station.buffer, **fields(steady.buffers, steady.buffers_stderr, b), _cdf=steady.cdf)
+        for b, station in enumerate(line.stations[:-1])
+    )
+    losses = (
+        MachineLosses(machine.name, **fields(steady.losses, steady.losses_stderr, m))
+        for m, machine in enumerate(line.machines)
+    )
     return Throughput(
         throughput=steady.throughput,
         throughput_as_new=as_new.throughput,
@@ -154,9 +216,9 @@ def throughput(
         method_as_new=used_as_new,
         stderr_as_new=as_new.stderr,
         converged=steady.converged and as_new.converged,
-        down=tuple(unit.name for unit in line.units if unit.down),
-        buffers=tuple(dataclasses.replace(BufferState(s.name, s.buffer, *row), _cdf=steady.cdf) for s, row in buffers),
-        machines=tuple(MachineLosses(unit.name, *row) for unit, row in losses),
+        down=tuple(machine.name for machine in line.machines if machine.down),
+        buffers=tuple(buffers),
+        machines=tuple(losses),
         time_unit=plant.time_unit,
         notes=tuple(line.notes()),
     )

@@ -7,27 +7,29 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wearline import _core
-from wearline._arrays import Floats
-from wearline._execution import progress
-from wearline._result import frozen
-from wearline.line._recursion import Steps
-from wearline.line._replicate import Job
-from wearline.line._runs import simulate
+from wearline._base.arrays import Floats
+from wearline._base.execution import progress
+from wearline._base.result import frozen
+from wearline.analytic._recursion import Steps
+from wearline.simulation._replicate import Job
+from wearline.simulation._simulator import EVENTS, Simulator
 
 if TYPE_CHECKING:
     import pandas as pd
 
 POINTS, REPLICATIONS, MAX_EVENTS = 101, 1000, 3_000_000
 
-# In the order of the core's EventKind.
-EVENTS = ["fails", "repair starts", "repaired", "stops", "stop ends", "maintenance due", "maintenance dropped"]
-EVENTS += ["maintenance starts", "maintained", "sleeps", "wakes", "warmed up", "buffer empty", "buffer full"]
-EVENTS += ["loads", "finishes", "unloads"]
-
 
 @dataclass(frozen=True, eq=False)
 class BufferCourse:
+    """A buffer's level at the timeline's times.
+
+    Attributes:
+        after: the machine or station before it.
+        size: its places.
+        mean, stderr: the mean level, and its standard error.
+    """
+
     after: str
     size: float
     mean: Floats
@@ -36,7 +38,15 @@ class BufferCourse:
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Output so far and buffer levels at evenly spaced times, from the first `replications` of the forecast."""
+    """Output so far and buffer levels at evenly spaced times, from the first `replications` of the forecast.
+
+    Attributes:
+        times: from 0 to the horizon.
+        replications: how many runs were simulated.
+        output, output_stderr: the mean output so far, and its standard error.
+        output_p05, output_p25, output_p50, output_p75, output_p95: its quantiles.
+        buffers: each one's course.
+    """
 
     times: Floats
     replications: int | None
@@ -55,15 +65,17 @@ def timeline(job: Job, steps: Steps | None) -> Timeline:
     if steps is None:
         count = min(job.replications, REPLICATIONS)
         with progress("Tracing the course over time") as report:
-            run = job.run(0, count, times.tolist())
-            runs = simulate(job.line.to_core(), job.orders.to_core(job.line), run, job.execution, report)
-        output, levels = runs.sampled_output, frozen(runs.sampled_level).transpose(1, 2, 0)
+            simulator = Simulator(job.line, job.execution)
+            runs = simulator.run(job.horizon, range(count), job.orders, sample_times=times.tolist(), report=report)
+        output, levels, errors = runs.sampled_output, runs.sampled_level["mean"].T, runs.sampled_level["stderr"].T
         stderr = output.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else np.full(POINTS, np.inf)
     else:
         count, output, stderr = None, np.interp(times, steps.times, steps.output)[None], np.zeros(POINTS)
-        levels = frozen(np.array([[np.interp(times, steps.times, level), stderr] for level in steps.levels.T]))
+        levels = np.array([np.interp(times, steps.times, level) for level in steps.levels.T])
+        errors = np.zeros_like(levels)
     bands = np.quantile(output, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0, method="inverted_cdf")
-    buffers = tuple(BufferCourse(s.name, s.buffer, *level) for s, level in zip(stations, levels, strict=True))
+    courses = zip(stations, frozen(levels), frozen(errors), strict=True)
+    buffers = tuple(BufferCourse(station.name, station.buffer, level, error) for station, level, error in courses)
     mean, stderr, p05, p25, p50, p75, p95 = frozen(np.vstack([output.mean(axis=0), stderr, bands]))
     return Timeline(frozen(times), count, mean, stderr, p05, p25, p50, p75, p95, buffers)
 
@@ -71,18 +83,15 @@ def timeline(job: Job, steps: Steps | None) -> Timeline:
 def event_log(job: Job, replication: int) -> pd.DataFrame:
     import pandas as pd
 
-    line, orders = job.line.to_core(), job.orders.to_core(job.line)
-    time, machine, kind, output, level = _core.event_log(
-        line, orders, job.run(replication, 1), MAX_EVENTS, job.execution.core()
-    ).T
-    names = [unit.name for unit in job.line.units]
-    at_end = machine >= len(names) - len(job.line.stations[-1].units)
+    log = Simulator(job.line, job.execution).events(job.horizon, replication, job.orders, MAX_EVENTS)
+    names = [machine.name for machine in job.line.machines]
+    at_end = log["machine"] >= len(names) - len(job.line.stations[-1].machines)
     return pd.DataFrame(
         {
-            "time": time,
-            "machine": pd.Categorical.from_codes(machine.astype(int), names),
-            "event": pd.Categorical.from_codes(kind.astype(int), EVENTS),
-            "buffer_level": np.where(at_end, np.nan, level),
-            "output": output,
+            "time": log["time"],
+            "machine": pd.Categorical.from_codes(log["machine"].astype(int), names),
+            "event": pd.Categorical.from_codes(log["kind"].astype(int), EVENTS),
+            "buffer_level": np.where(at_end, np.nan, log["level"]),
+            "output": log["output"],
         }
     )

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearline._arrays import Floats
-from wearline._errors import AccuracyWarning, InputError, check_whole, collecting_warnings, warn
-from wearline._execution import Execution, progress
-from wearline._result import Block, Estimate, Result, Table, frozen
+from wearline._base.arrays import Floats
+from wearline._base.blocks import Block, TextTable
+from wearline._base.errors import AccuracyWarning, InputError, check_whole, collecting_warnings, warn
+from wearline._base.estimates import Estimate
+from wearline._base.execution import Execution, progress
+from wearline._base.result import Result, frozen
 from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._readings import Readings
 from wearline.files._sources import Source
-from wearline.line._serial import serial_line
 from wearline.line._solver import Solver
-from wearline.plant._plant import Plant, check_plant
+from wearline.plant._access import check_plant
+from wearline.plant._plant import Plant
+from wearline.system._line import serial_line
 from wearline.wear._life import Lives, life
 from wearline.wear._observe import apply_readings, read_plant_signals
 
@@ -28,7 +31,13 @@ BAND_PRECISION = 2.5e-3
 
 @dataclass(frozen=True, eq=False)
 class MachineTrack:
-    """One value per time. The level is NaN for a machine with no wear signal."""
+    """One value per time. The level is NaN for a machine with no wear signal.
+
+    Attributes:
+        name: the machine's.
+        level: of its signal.
+        p05, p50, p95: the quantiles of its remaining life.
+    """
 
     name: str
     level: Floats
@@ -39,11 +48,21 @@ class MachineTrack:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Track(Result):
-    """The answer of `track`: one value per time in each array."""
+    """The answer of `track`: one value per time in each array.
+
+    Attributes:
+        times: on the signals' clock.
+        throughput: at the health of the moment.
+        stderr: zero where the method was analytic.
+        methods: the one that was used at each time.
+        simulated, simulated_stderr: the check by simulation, if it was asked for.
+        machines: each one's level and life.
+        time_unit: the plant's, if it has one.
+    """
 
     times: Floats
     throughput: Floats
-    stderr: Floats  # Zero where the method was analytic.
+    stderr: Floats
     methods: tuple[str, ...]
     simulated: Floats | None
     simulated_stderr: Floats | None
@@ -56,6 +75,7 @@ class Track(Result):
     _plot = "line.track"
 
     def to_frame(self) -> pd.DataFrame:
+        """A row per time."""
         import pandas as pd
 
         columns = {"time": self.times, "throughput": self.throughput, "stderr": self.stderr}
@@ -63,6 +83,11 @@ class Track(Result):
             columns |= {"simulated": self.simulated, "simulated_stderr": self.simulated_stderr}
         keys = ("level", "p05", "p50", "p95")
         return pd.DataFrame(columns | {f"{m.name}_{key}": getattr(m, key) for m in self.machines for key in keys})
+
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        from wearline._base.frames import frame_rows
+
+        return frame_rows(self.to_frame())
 
     def _blocks(self) -> list[Block]:
         shown = self.machines[:4]
@@ -74,7 +99,9 @@ class Track(Result):
             if self.simulated is not None and self.simulated_stderr is not None:
                 rows[-1].append(Estimate(self.simulated[i], self.simulated_stderr[i]))
         title = f"The line's health along its signals, at {len(rows)} of {len(self.times)} times."
-        return [title, Table(header + ["Simulated"] * (self.simulated is not None), rows)]
+        if self.simulated is not None:
+            header.append("Simulated")
+        return [title, TextTable(header, rows)]
 
 
 def is_timestamp(time: float, time_unit: str | None) -> bool:
@@ -102,9 +129,20 @@ def track(
     """Each machine's remaining life and the line's throughput, as they would have been known at each past time.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
+        signals: a file or a DataFrame of readings and events.
         points: the most times to evaluate; they are spread evenly over the times of the readings.
         method: as for `throughput`.
         band: also simulate each time, to 0.25%, as a check on the analytic method.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
+        read: how to read the table, where the guess is wrong.
+
+    Returns:
+        Arrays with a value for each time.
+
+    Raises:
+        InputError: if the signals cannot be read, or the plant lacks a key.
     """
     check_plant(plant)
     execution = Execution(seed, threads)

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from wearline._errors import InputError, check_number
-from wearline._execution import Execution
+from wearline._base.errors import InputError, check_number
+from wearline._base.execution import Execution
 from wearline.decisions._windows import windows
 from wearline.line._forecast import forecast
-from wearline.line._serial import serial_line
 from wearline.line._solver import Solver
-from wearline.line._steady import Steady
 from wearline.live._update import Condition, MachineUpdate, Outlook, Update, judge
+from wearline.plant._access import looks_like_line
 from wearline.plant._plant import Plant
+from wearline.system._line import serial_line
+from wearline.system._steady import Steady
 from wearline.wear._life import Lives, life
 
 CALM_EVALUATIONS = 5
@@ -52,7 +53,7 @@ class Evaluator:
             raise InputError("alert_failure must be a chance, at most 1, and needs the time `within` which it applies")
         self._solver = Solver(execution=execution)
         self._runs: dict[str, Any] = vars(execution) | {"replications": replications}
-        self._is_line = plant._looks_like_line or horizon is not None or alert_throughput is not None
+        self._is_line = looks_like_line(plant) or horizon is not None or alert_throughput is not None
         if self._is_line:
             serial_line(plant, "monitor")
         self._last: Figures | None = None

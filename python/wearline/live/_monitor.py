@@ -10,8 +10,8 @@ from typing import IO, Any, Self
 
 import numpy as np
 
-from wearline._errors import DataWarning, InputError, warn
-from wearline._execution import Execution
+from wearline._base.errors import DataWarning, InputError, warn
+from wearline._base.execution import Execution
 from wearline.files._disk import PathLike
 from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._readings import Readings
@@ -21,7 +21,8 @@ from wearline.live._parse import BUFFER, Parser, Rejected, Row
 from wearline.live._sources import Source, open_source
 from wearline.live._state import StateFile, digest
 from wearline.live._update import Update
-from wearline.plant._plant import Plant, check_plant, group_stations
+from wearline.plant._access import check_plant, has_signal, layout_of, with_new_state, with_valid_keys
+from wearline.plant._plant import Plant
 from wearline.wear._observe import apply_readings
 
 KINDS = ("readings", "malformed", "unknown_machine", "late", "repeated", "oversized")
@@ -34,6 +35,7 @@ class Monitor:
     """Follows a plant's readings: `feed` it lines and ask for an `update`, or let it `run` on a source.
 
     Args:
+        plant: at its health before the readings.
         state: a file from which it resumes, and in which `save` keeps what it has seen.
         horizon: also forecast this far ahead, and find the windows.
         within: the time for each machine's chance of failure; the horizon unless given.
@@ -41,6 +43,11 @@ class Monitor:
         alert_throughput: raise an alert when the throughput falls to this.
         silence: flag a sensor after this time with no reading; ten of its usual steps unless given.
         on_problem: takes a sentence about input that was not used; it is a `DataWarning` unless given.
+        replications, seed, threads: of the forecast and the windows.
+        read: how to read the lines, where the guess is wrong.
+
+    Raises:
+        InputError: if the state is damaged, in use or another plant's, or an argument is out of range.
     """
 
     def __init__(
@@ -64,19 +71,14 @@ class Monitor:
         self._evaluator = Evaluator(plant, horizon, within, alert_failure, alert_throughput, replications, execution)
         self._plant, self._options = plant, read or ReadOptions()
         self._parser, self._report = Parser(plant, self._options), on_problem or (lambda text: warn(text, DataWarning))
-        number = {machine.name: i for i, machine in enumerate(plant.machines)}
-        self._stations = {
-            number[m.name]: [number[mate.name] for mate in own]
-            for own in group_stations(plant, plant.machines)
-            for m in own
-        }
+        self._stations = {i: station for station in layout_of(plant).stations for i in station}
 
         # Per machine: the time of its last reading or event with the rows of that instant, and the same for its buffer.
-        heard = [m.last_time for m in plant.machines] + [None] * len(number)
+        heard = [m.last_time for m in plant.machines] + [None] * len(plant.machines)
         levels = [m.level for m in plant.machines] * 2
         self._latest = [-math.inf if time is None else time for time in heard]
         self._instant: list[list[Any]] = [[] if t is None else [[0, own]] for t, own in zip(heard, levels, strict=True)]
-        self._steps = [0.0] * len(number)  # A sensor's usual time between readings.
+        self._steps = [0.0] * len(plant.machines)  # A sensor's usual time between readings.
         self._counts = dict.fromkeys(KINDS, 0)
         self._position: Any = None  # How far a file has been read.
         self._pending: list[Row] = []
@@ -114,7 +116,11 @@ class Monitor:
         return self._plant
 
     def feed(self, lines: str | Iterable[str | Mapping[str, Any]]) -> None:
-        """Take lines of CSV or JSON, or mappings like the JSON. What cannot be used is reported and counted."""
+        """Take lines of CSV or JSON, or mappings like the JSON. What cannot be used is reported and counted.
+
+        Args:
+            lines: one text of several lines, or any number of lines and mappings.
+        """
         latest, instant, steps, pending = self._latest, self._instant, self._steps, self._pending
         for line in lines.splitlines() if isinstance(lines, str) else lines:
             text = line if isinstance(line, str) else json.dumps(dict(line), default=str)
@@ -160,8 +166,8 @@ class Monitor:
                 self._reject("malformed", f"the buffer after that machine holds from 0 to {size:g}", line)
                 return False
             for i in mates:
-                machines[i] = machines[i]._with({"buffer_level": value})
-            self._plant = self._plant._with_machines(machines)
+                machines[i] = with_valid_keys(machines[i], {"buffer_level": value})
+            self._plant = with_new_state(self._plant, machines)
         self._latest[slot], self._instant[slot] = time, [*seen, entry]
         return True
 
@@ -177,7 +183,7 @@ class Monitor:
         silent, first = [], min(heard, default=0)
         for machine, last, step in zip(self.plant.machines, self._latest, self._steps, strict=False):
             allowed = self._silence or SILENT_STEPS * (step or max(self._steps)) or math.inf
-            silent.append(machine._has_signal and not machine.down and now - max(last, first) > allowed)
+            silent.append(has_signal(machine) and not machine.down and now - max(last, first) > allowed)
         return silent
 
     def update(self) -> Update:
@@ -216,7 +222,7 @@ class Monitor:
             counted = any(content["latest"][mate + len(self._steps)] is not None for mate in self._stations[i])
             kept = {key: value for key, value in keys.items() if (counted if key == "buffer_level" else heard)}
             machines.append(machine.replace(**kept))
-        self._plant = self._plant._with_machines(machines)
+        self._plant = with_new_state(self._plant, machines)
         self._latest = [-math.inf if time is None else time for time in content["latest"]]
         self._instant, self._steps, self._counts = content["instant"], content["steps"], content["counts"]
         self._evaluator.alerts, self._position = {tuple(alert) for alert in content["alerts"]}, content["position"]
@@ -228,6 +234,12 @@ class Monitor:
         Args:
             source: a file's path, a binary stream, or an `Mqtt`.
             follow: at the end of a file, wait for it to grow.
+
+        Returns:
+            An iterator of updates.
+
+        Raises:
+            InputError: if the source cannot be opened.
         """
         opened, unreported, silent = (
             open_source(source, self._position, follow, self._options, self._report),
@@ -266,6 +278,19 @@ class Monitor:
 def monitor(
     plant: Plant, signals: PathLike | IO[bytes] | Source, *, follow: bool = True, **settings: Any
 ) -> Iterator[Update]:
-    """Updates of a plant from a growing file, a binary stream or an `Mqtt`; the `settings` are those of `Monitor`."""
+    """Updates of a plant from a growing file, a binary stream or an `Mqtt`; the `settings` are those of `Monitor`.
+
+    Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
+        signals: the source of the readings.
+        follow: at the end of a file, wait for it to grow.
+        settings: the keywords of `Monitor`.
+
+    Returns:
+        An iterator of updates.
+
+    Raises:
+        InputError: if the source or the state cannot be opened.
+    """
     with Monitor(plant, **settings) as own:
         yield from own.run(signals, follow=follow)

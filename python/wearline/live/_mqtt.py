@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.live._parse import MAX_LINE
 from wearline.live._sources import Source, drain
 
@@ -141,7 +141,15 @@ class Mqtt(Source):
         self._taken = []
 
     def publish(self, topic: str, text: str) -> None:
-        """Send a retained message, so that a new subscriber sees the latest one."""
+        """Send a retained message, so that a new subscriber sees the latest one.
+
+        Args:
+            topic: where to send it.
+            text: the message.
+
+        Raises:
+            InputError: if the topic has wildcards, or the broker cannot be reached.
+        """
         if not topic or {*topic} & {*"+#"}:
             raise InputError(f'the topic to publish to is "{topic}"; it must have no wildcards')
         self._start()
@@ -149,6 +157,7 @@ class Mqtt(Source):
         self._client.publish(topic, text, qos=1, retain=True)
 
     def close(self) -> None:
+        """Leave the broker."""
         if self._started:
             self._started = False
             self._client.on_message = None

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.plant._plant import Plant
 
 PAUSE = 5  # Seconds, at the least, between two writings.

@@ -9,13 +9,14 @@ import zoneinfo
 from collections.abc import Iterator
 from typing import Any
 
-from wearline._errors import InputError, listing
+from wearline._base.errors import InputError, listing
 from wearline.files._events import read_moment
 from wearline.files._layout import is_value
 from wearline.files._numbers import is_missing, parse_number
 from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._signals import EVENTS, Names
-from wearline.files._table import MACHINE_NAMES, TIME_NAMES, VALUE_NAMES, folded
+from wearline.files._table import MACHINE_NAMES, TIME_NAMES, VALUE_NAMES
+from wearline.files._words import folded
 from wearline.plant._plant import Plant
 
 BUFFER = -1  # The event of a row whose value is the level of the buffer after the machine.

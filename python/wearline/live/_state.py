@@ -6,7 +6,7 @@ import os
 import sys
 from typing import Any
 
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.files._disk import MAX_DOCUMENT_BYTES, PathLike, naming_errors, read_bytes, write_bytes
 
 FORMAT, STATE_VERSION = "wearline monitor state", 1

@@ -3,12 +3,25 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from wearline._result import Block, Estimate, Outcome, Percent, Result, Table, by_name, number
+from wearline._base.blocks import Block, Percent, TextTable
+from wearline._base.estimates import Estimate, Outcome, number
+from wearline._base.result import Result, by_name
 from wearline.line._track import shown_time
 
 
 @dataclass(frozen=True)
 class MachineUpdate:
+    """One machine after the readings so far.
+
+    Attributes:
+        name: the machine's.
+        level, drift, drift_sd, p05, p50, p95, p_fail: as in the answer of `life`.
+        down: whether it has failed, or is at its threshold.
+        silent: whether its sensor has fallen silent.
+        buffer_level: of the buffer after it.
+        window: how long it can be stopped; only with a horizon.
+    """
+
     name: str
     level: float | None
     drift: float | None
@@ -20,20 +33,37 @@ class MachineUpdate:
     down: bool
     silent: bool
     buffer_level: float | None
-    window: float | None  # With a horizon.
+    window: float | None
 
 
 @dataclass(frozen=True)
 class Alert:
-    kind: str  # "failure", "throughput" or "silent".
+    """A limit that has been reached.
+
+    Attributes:
+        kind: "failure", "throughput" or "silent".
+        name: the machine's; None for the whole line.
+        active: False in the one update in which it clears.
+        changed: whether it was raised or cleared in this update.
+        message: in words.
+    """
+
+    kind: str
     name: str | None
-    active: bool  # False in the one update in which it clears.
-    changed: bool  # Whether it was raised or cleared in this update.
+    active: bool
+    changed: bool
     message: str
 
 
 @dataclass(frozen=True)
 class Outlook:
+    """The monitor's forecast.
+
+    Attributes:
+        horizon: how far it looks ahead.
+        parts, profit: within the horizon.
+    """
+
     horizon: float
     parts: Outcome
     profit: Outcome | None
@@ -41,7 +71,17 @@ class Outlook:
 
 @dataclass(frozen=True, repr=False)
 class Update(Result):
-    """The line's health after the readings so far. `throughput` is None unless it is a serial line with speeds."""
+    """The line's health after the readings so far. `throughput` is None unless it is a serial line with speeds.
+
+    Attributes:
+        time: of the last reading.
+        throughput, stderr: at present health; the error is None unless simulated.
+        machines: each one's health.
+        forecast: only with a horizon.
+        alerts: those that are raised, or have just cleared.
+        counts: of the readings used, and of each kind that was not.
+        time_unit: the plant's, if it has one.
+    """
 
     time: float | None
     throughput: float | None
@@ -49,7 +89,7 @@ class Update(Result):
     machines: tuple[MachineUpdate, ...]
     forecast: Outlook | None
     alerts: tuple[Alert, ...]
-    counts: dict[str, int]  # Of the readings used, and of each kind that was not.
+    counts: dict[str, int]
     time_unit: str | None
 
     _plot = "wear.update"
@@ -87,7 +127,7 @@ class Update(Result):
         header = ["Machine", "State", "Level", "Life 5%", "50%", "95%", "Fails soon", "Window"]
         return [
             "\n".join(lines),
-            Table(header, rows),
+            TextTable(header, rows),
             *(f"Alert: {alert.message}" for alert in self.alerts if alert.active),
         ]
 
@@ -102,6 +142,10 @@ def judge(conditions: Iterable[Condition], active: set[tuple[str, str | None]]) 
     for kind, name, past, back, message in conditions:
         was = (kind, name) in active
         now = past or (was and not back)
-        (active.add if now else active.discard)((kind, name))
-        alerts += [Alert(kind, name, now, now != was, message)] * (now or was)
+        if now:
+            active.add((kind, name))
+        else:
+            active.discard((kind, name))
+        if now or was:
+            alerts.append(Alert(kind, name, now, now != was, message))
     return tuple(alerts)

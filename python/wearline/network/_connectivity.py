@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline import _core
-from wearline._arrays import Floats, check_array
-from wearline._errors import AccuracyWarning, InputError, check_choice, check_whole, warn
-from wearline._execution import Execution, progress
-from wearline._result import Block, Estimate, Result, Table, by_name, frozen, number, whole_number
+from wearline._base.arrays import Floats, check_array
+from wearline._base.blocks import Block, Briefing, TextTable
+from wearline._base.compiled import _core
+from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_whole, warn
+from wearline._base.estimates import Estimate, number, whole_number
+from wearline._base.execution import Execution, progress
+from wearline._base.result import Result, by_name, frozen
 from wearline.network._network import MEMORY_LIMIT, Network
 from wearline.plant._plant import Plant
 from wearline.wear._distribution import Failed, LifeDistribution
-from wearline.wear._lives import present_lives
+from wearline.wear.lives import present_lives
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,16 +31,36 @@ MAX_CELLS, MAX_SAMPLING = 100_000_000, 2e13
 
 @dataclass(frozen=True, eq=False)
 class MachineImportance:
+    """How much one machine matters.
+
+    Attributes:
+        name: the machine's.
+        flow: None unless every source has an inflow.
+        reliability: at each time.
+        birnbaum, birnbaum_stderr: at each time, the connectivity with it working less that with it failed, and the
+            standard error of that.
+    """
+
     name: str
-    flow: float | None  # None unless every source has an inflow.
-    reliability: Floats  # At each time.
+    flow: float | None
+    reliability: Floats
     birnbaum: Floats
     birnbaum_stderr: Floats | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Connectivity(Result):
-    """The answer of `connectivity`. The standard errors are None unless it was simulated."""
+    """The answer of `connectivity`. The standard errors are None unless it was simulated.
+
+    Attributes:
+        method: the one that was used.
+        paths: the number of routes.
+        times: from now.
+        connectivity, stderr: at each time, the chance that some route works, and its standard error.
+        smallest_cuts: the fewest machines whose failure cuts every route.
+        machines: each one's importance.
+        time_unit: the plant's, if it has one.
+    """
 
     method: str
     paths: int
@@ -66,6 +89,23 @@ class Connectivity(Result):
         """The time at which the machines matter most."""
         return int(np.argmax(np.sum([m.birnbaum * m.reliability for m in self.machines], axis=0)))
 
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        errors = [None] * len(self.times) if self.stderr is None else self.stderr.tolist()
+        return [
+            {"time": time, "connectivity": connected, "stderr": error, "method": self.method}
+            for time, connected, error in zip(self.times.tolist(), self.connectivity.tolist(), errors, strict=True)
+        ]
+
+    def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
+        at = self._telling_time()
+        first = ", ".join(machine.name for machine in sorted(self.machines, key=lambda m: -m.birnbaum[at])[:3])
+        k = at if self.connectivity[-1] < 0.05 else -1
+        lead = (
+            f"With no repairs, the chance that some route still works after {say_time(self.times[k])} is "
+            f"{self.connectivity[k]:.0%}."
+        )
+        return Briefing(lead, [f"Look after {first} first: their failure is the likeliest to cut every route."], [lead])
+
     def _blocks(self) -> list[Block]:
         errors = np.zeros(len(self.times)) if self.stderr is None else self.stderr
         rows = [[t, number(Estimate(c, e), 6)] for t, c, e in zip(self.times, self.connectivity, errors, strict=True)]
@@ -77,11 +117,11 @@ class Connectivity(Result):
         )
         return [
             f"The chance that at least one of the {whole_number(self.paths)} routes works, with no repairs ({how}).",
-            Table(
+            TextTable(
                 [f"Time ({self.time_unit})" if self.time_unit else "Time", "Connectivity"], rows[:: len(rows) // 25 + 1]
             ),
             f"The machines that matter most at time {number(self.times[at])}:",
-            Table(
+            TextTable(
                 ["Machine", "Reliability", "Birnbaum importance"],
                 [[m.name, m.reliability[at], m.birnbaum[at]] for m in ranked],
             ),
@@ -127,9 +167,20 @@ def connectivity(
     Machines fail independently, by their `reliability` or their lives. Shocks are left out; `quality` has them.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
         times: from now. Unless given, eleven round times up to about the machines' median life.
-        method: ``"diagram"``, the paper's ``"products"``, ``"simulation"``, or ``"auto"``: the diagram, unless it
-            needs more than `memory_limit` megabytes.
+        method: ``"diagram"``, the paper's ``"products"``, ``"simulation"``, or ``"auto"``: the diagram, unless it needs
+            more than `memory_limit` megabytes.
+        memory_limit: the most megabytes that the decision diagram may take.
+        replications: the states to sample, if it is simulated.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
+
+    Returns:
+        The chance at each time, each machine's importance, and the smallest cuts.
+
+    Raises:
+        InputError: if the feeds form a cycle, the network is too large for the method, or an argument is out of range.
     """
     check_choice("method", method, METHODS)
     network, execution = Network(plant, memory_limit=memory_limit), Execution(seed, threads)
@@ -145,16 +196,20 @@ def connectivity(
             )
 
     with progress("Evaluating the network") as report:
-        if method == "diagram":
-            connected, birnbaum = network._needed_diagram().evaluate(table, True, execution.core(report))
-        elif method == "products":
+        if method == "products":
             connected, birnbaum = _by_products(network, table, execution)
-        elif 100.0 * words * table.size > MAX_SAMPLING:
-            raise InputError("simulating this network is past the limit of work; ask for fewer times or replications")
         else:
-            connected, birnbaum = _core.sample_connectivity(
-                network._graph, table, True, words, execution.seed, execution.core(report)
-            )
+            if method == "diagram":
+                found = network._needed_diagram().evaluate(table, True, execution.core(report))
+            elif 100.0 * words * table.size > MAX_SAMPLING:
+                raise InputError(
+                    "simulating this network is past the limit of work; ask for fewer times or replications"
+                )
+            else:
+                found = _core.sample_connectivity(
+                    network._graph, table, True, words, execution.seed, execution.core(report)
+                )
+            connected, birnbaum = found.connectivity, found.birnbaum
 
     def stderr(shares: Floats) -> Floats | None:
         """With four hits and four misses added, since a rare event's own count understates its error."""
@@ -162,7 +217,7 @@ def connectivity(
         padded = (shares * samples + 4) / (samples + 8)
         return frozen(np.sqrt(padded * (1 - padded) / samples)) if method == "simulation" else None
 
-    has_flows = all(plant.machines[i].inflow for i, before in enumerate(network._before) if not before)
+    has_flows = all(plant.machines[i].inflow for i, before in enumerate(network._layout.before) if not before)
     rows = zip(network.names, frozen(table), frozen(birnbaum).reshape(table.shape), strict=True)
     machines = tuple(
         MachineImportance(name, network.flows[name] if has_flows else None, own, b, stderr(b)) for name, own, b in rows

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from wearline import _core
-from wearline._arrays import Floats
-from wearline._errors import collecting_warnings
-from wearline._execution import Execution, Report
-from wearline._moments import Moments
+from wearline._base.arrays import Floats
+from wearline._base.compiled import _core
+from wearline._base.errors import collecting_warnings
+from wearline._base.execution import Execution, ReportProgress
+from wearline._base.moments import Moments
 from wearline.network._connectivity import reliabilities
 from wearline.network._network import Network
+from wearline.plant._access import required_key
 from wearline.plant._plant import Plant
 from wearline.shocks._process import Hawkes
 from wearline.wear._distribution import LifeDistribution
-from wearline.wear._lives import present_lives
+from wearline.wear.lives import present_lives
 
 CHUNK_CELLS = 1_000_000
 
@@ -38,21 +39,25 @@ class DefectModel:
         self.network, self.times, self.flows = network, times, np.array(list(network.flows.values()))
         self.survival = reliabilities(plant, lives, times)
         self.is_shocked = np.array(
-            [bool(b) or name in feedstock for name, b in zip(network.names, network._before, strict=True)]
+            [bool(b) or name in feedstock for name, b in zip(network.names, network._layout.before, strict=True)]
         )
         self.feedstock, self.events, self.machines = feedstock, 0.0, []
         rows: dict[tuple[LifeDistribution, float, float], int] = {}
         kinds = []
         for i, (machine, life) in enumerate(zip(plant.machines, lives, strict=True)):
-            needed = ["initial_yield", "quality_sensitivity"] + ["miss_rate"] * bool(network._after[i])
-            for key in needed + ["shock_a", "shock_b"] * bool(self.is_shocked[i]):
-                plant._need(machine, key, "quality")
+            needed = ["initial_yield", "quality_sensitivity"]
+            if network._layout.after[i]:
+                needed.append("miss_rate")
+            if self.is_shocked[i]:
+                needed += ["shock_a", "shock_b"]
+            for key in needed:
+                required_key(plant, machine, key, "quality")
             kinds.append((life, machine.initial_yield or 0.0, machine.quality_sensitivity or 0.0))
             outside = feedstock.get(machine.name, Hawkes(0))
             outside._event_limit(None, remedy="")
             self.events += (machine.miss_rate or 0) * self.flows[i] * times[-1] + outside.expected_count(times[-1])
             shocks = (machine.miss_rate or 0, machine.shock_a or 1, machine.shock_b or 1)
-            shares, row = list(network._after[i].values()), rows.setdefault(kinds[-1], len(rows))
+            shares, row = list(network._layout.after[i].values()), rows.setdefault(kinds[-1], len(rows))
             self.machines.append(
                 _core.QualityMachine(self.flows[i], kinds[-1][2], *shocks, shares, row, outside._to_core())
             )
@@ -69,14 +74,18 @@ class DefectModel:
     def __reduce__(self) -> Any:
         return _rebuilt, (self.network.plant, self.network.memory_limit, self.times, self.feedstock)
 
-    def summarise(self, piece: range, execution: Execution, report: Report | None) -> tuple[dict[str, Moments], Floats]:
+    def summarise(
+        self, piece: range, execution: Execution, report: ReportProgress | None
+    ) -> tuple[dict[str, Moments], Floats]:
         """The figures' moments over these replications, and the correlations of those among the first few."""
         size = max(CHUNK_CELLS // (len(self.machines) * len(self.times)), 16)
         totals: dict[str, Moments] = {}
         correlations = [np.empty((0, 6, len(self.times)))]
         for first in piece[::size]:
             arrays = self._run(first, min(size, piece.stop - first), execution)
-            correlations += [arrays.pop("correlations")] * (first * len(self.times) < CHUNK_CELLS)
+            own = arrays.pop("correlations")
+            if first * len(self.times) < CHUNK_CELLS:
+                correlations.append(own)
             for key, samples in arrays.items():
                 totals.setdefault(key, Moments()).add_samples(samples)
             if report:
@@ -86,7 +95,7 @@ class DefectModel:
     def _run(self, first: int, count: int, execution: Execution) -> dict[str, Floats]:
         """Each array's first axis is the replication, and its last the time."""
         network, shape = self.network, (len(self.machines), count, len(self.times))
-        arrays = _core.simulate_quality(
+        histories = _core.simulate_quality(
             network._graph,
             self.machines,
             self.times,
@@ -97,15 +106,16 @@ class DefectModel:
             first,
             execution.core(),
         )
-        added_rate, added_hazard, made, received = (array.reshape(shape) for array in arrays)
+        added_rate, added_hazard = histories.added_rate.reshape(shape), histories.added_hazard.reshape(shape)
+        made, received = histories.made.reshape(shape), histories.received.reshape(shape)
         reliability = self.survival[:, None] * np.exp(-added_hazard)
         cases, flows = reliability.reshape(shape[0], -1), self.flows[:, None, None]
         if network._diagram is None:  # Sampling adds noise, but no bias, and the standard error takes it in.
             connected = _core.sample_connectivity(
                 network._graph, cases, False, 1, (execution.seed + first + 1) % 2**64, execution.core()
-            )[0]
+            ).connectivity
         else:
-            connected = network._diagram.evaluate(cases, False, execution.core())[0]
+            connected = network._diagram.evaluate(cases, False, execution.core()).connectivity
         instant = 1 - self.good_now[:, None] * np.exp(-self.sensitivity[:, None, None] * added_rate)
         share = np.where(self.times > 0, made / flows / np.maximum(self.times, 1e-300), instant)
         weights = flows / flows.sum()
@@ -123,11 +133,14 @@ class DefectModel:
         """NaN where a variable is the same for all machines."""
         network = self.network
         inner = np.array(
-            [bool(before and after) for before, after in zip(network._before, network._after, strict=True)]
+            [
+                bool(before and after)
+                for before, after in zip(network._layout.before, network._layout.after, strict=True)
+            ]
         )
         if inner.sum() < 3:
             return np.full((share.shape[1], 6, share.shape[2]), np.nan)
-        fixed = [self.flows[:, None, None], np.array(list(map(len, network._before)), float)[:, None, None]]
+        fixed = [self.flows[:, None, None], np.array(list(map(len, network._layout.before)), float)[:, None, None]]
         scores = []
         for values in (variable[inner] for variable in (reliability, share, *fixed)):
             spread, mean = values.std(axis=0), values.mean(axis=0)

@@ -3,34 +3,20 @@
 from __future__ import annotations
 
 import functools
-import graphlib
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline import _core
-from wearline._arrays import Floats, check_probabilities
-from wearline._errors import DataWarning, InputError, check_number, check_whole, listing, warn
-from wearline._execution import Execution, progress
-from wearline.plant._plant import Plant, check_plant, group_stations
+from wearline._base.arrays import Floats, check_probabilities
+from wearline._base.compiled import _core
+from wearline._base.errors import DataWarning, InputError, check_number, check_whole, listing, warn
+from wearline._base.execution import Execution, progress
+from wearline.plant._access import check_plant, layout_of, place_of, required_key
+from wearline.plant._plant import Plant
 
 MAX_PATHS, MAX_TERMS, MEMORY_LIMIT = 2000, 500_000, 500.0
-
-
-def _shares(plant: Plant) -> list[dict[int, float]]:
-    """Without `feeds`, each station feeds the next, in proportion to its machines' speeds."""
-    number = {machine.name: i for i, machine in enumerate(plant.machines)}
-    if any(machine.feeds for machine in plant.machines):
-        return [{number[name]: share for name, share in (m.feeds or {}).items()} for m in plant.machines]
-    shares: list[dict[int, float]] = [{} for _ in plant.machines]
-    for before, after in itertools.pairwise(group_stations(plant, plant.machines)):
-        rates = {number[m.name]: m.rate or 1 / (m.cycle_time or 1) for m in after}
-        for machine in before:
-            shares[number[machine.name]] = {i: rate / sum(rates.values()) for i, rate in rates.items()}
-    return shares
 
 
 class Network:
@@ -40,7 +26,15 @@ class Network:
     route from a source to a sink has all its machines working.
 
     Args:
+        plant: whose `feeds`, or else whose order, make the network.
         memory_limit: the most megabytes that the decision diagram may take.
+
+    Attributes:
+        names: of the machines, in the plant's order.
+        sources, sinks: the names of those.
+
+    Raises:
+        InputError: if the feeds form a cycle.
 
     >>> import wearline as wl
     >>> network = wl.Network(wl.Plant.from_adjacency([[0, 1, 1], [0, 0, 0], [0, 0, 0]]))
@@ -51,22 +45,14 @@ class Network:
     def __init__(self, plant: Plant, *, memory_limit: float = MEMORY_LIMIT) -> None:
         check_plant(plant)
         self.plant, self.memory_limit = plant, check_number("memory_limit", memory_limit)
-        self.names = tuple(machine.name for machine in plant.machines)
-        self._after = _shares(plant)
-        self._before: list[list[int]] = [[] for _ in self.names]
-        for i, shares in enumerate(self._after):
-            for j in shares:
-                self._before[j].append(i)
-        try:
-            self._order = list(graphlib.TopologicalSorter(dict(enumerate(self._before))).static_order())
-        except graphlib.CycleError as error:
-            cycle = " -> ".join(f'"{self.names[i]}"' for i in error.args[1])
-            raise InputError(f"{plant._place()}the feeds form a cycle, {cycle}; material must flow one way") from None
-        self.sources = tuple(name for name, before in zip(self.names, self._before, strict=True) if not before)
-        self.sinks = tuple(name for name, after in zip(self.names, self._after, strict=True) if not after)
-        if any(self._after) and (alone := sorted(set(self.sources) & set(self.sinks))):
+        self._layout = layout = layout_of(plant)
+        self.names = layout.names
+        _ = layout.order  # It refuses a cycle.
+        self.sources = tuple(name for name, before in zip(self.names, self._layout.before, strict=True) if not before)
+        self.sinks = tuple(name for name, after in zip(self.names, self._layout.after, strict=True) if not after)
+        if any(self._layout.after) and (alone := sorted(set(self.sources) & set(self.sinks))):
             warn(
-                f"{plant._place()}nothing feeds {listing(alone)}, which feeds nothing: it is a route of its own",
+                f"{place_of(plant)}nothing feeds {listing(alone)}, which feeds nothing: it is a route of its own",
                 DataWarning,
             )
 
@@ -78,15 +64,15 @@ class Network:
 
     @functools.cached_property
     def _graph(self) -> _core.Graph:
-        return _core.Graph(len(self.names), [(i, j) for i, shares in enumerate(self._after) for j in shares])
+        return _core.Graph(len(self.names), [(i, j) for i, shares in enumerate(self._layout.after) for j in shares])
 
     @functools.cached_property
     def path_count(self) -> int:
         """The number of routes, exactly."""
         counts = [0] * len(self.names)
-        for i in self._order:
-            counts[i] = sum(counts[j] for j in self._before[i]) or 1
-        return sum(count for count, after in zip(counts, self._after, strict=True) if not after)
+        for i in self._layout.order:
+            counts[i] = sum(counts[j] for j in self._layout.before[i]) or 1
+        return sum(count for count, after in zip(counts, self._layout.after, strict=True) if not after)
 
     def paths(self) -> Iterator[tuple[str, ...]]:
         """The routes, one at a time."""
@@ -98,12 +84,12 @@ class Network:
     def flows(self) -> dict[str, float]:
         """Parts per unit of time through each machine, from the sources' `inflow`. Scrap and failures are ignored."""
         machines, flows = self.plant.machines, [0.0] * len(self.names)
-        if fed := [m.name for m, before in zip(machines, self._before, strict=True) if before and m.inflow]:
-            warn(f"{self.plant._place()}the inflow of {listing(fed)} is ignored: only sources take one", DataWarning)
-        for i in self._order:
-            flows[i] = sum(flows[j] * self._after[j][i] for j in self._before[i])
-            if not self._before[i]:
-                flows[i] = self.plant._need(machines[i], "inflow", "nothing feeds this machine, so its flow")
+        if fed := [m.name for m, before in zip(machines, self._layout.before, strict=True) if before and m.inflow]:
+            warn(f"{place_of(self.plant)}the inflow of {listing(fed)} is ignored: only sources take one", DataWarning)
+        for i in self._layout.order:
+            flows[i] = sum(flows[j] * self._layout.after[j][i] for j in self._layout.before[i])
+            if not self._layout.before[i]:
+                flows[i] = required_key(self.plant, machines[i], "inflow", "nothing feeds this machine, so its flow")
         return dict(zip(self.names, flows, strict=True))
 
     @functools.cached_property
@@ -115,7 +101,7 @@ class Network:
     def _products(self) -> _core.Products:
         if self.path_count > MAX_PATHS:
             raise InputError(
-                f"{self.plant._place()}the sum of disjoint products takes at most {MAX_PATHS:,} paths, and this "
+                f"{place_of(self.plant)}the sum of disjoint products takes at most {MAX_PATHS:,} paths, and this "
                 "network has more; use the decision diagram"
             )
         return _core.Products(self._graph, MAX_PATHS, MAX_TERMS, Execution().core())
@@ -128,14 +114,14 @@ class Network:
         products = self._products
         terms = (products.term(i) for i in range(len(products)))
         return (
-            (tuple(self.names[i] for i in working), tuple(self.names[i] for i in failed)) for working, failed in terms
+            (tuple(self.names[i] for i in term.working), tuple(self.names[i] for i in term.failed)) for term in terms
         )
 
     def _needed_diagram(self) -> _core.Diagram:
         if self._diagram is None:
             raise InputError(
-                f"{self.plant._place()}the network is too wide for a decision diagram within {self.memory_limit:g} MB; "
-                "raise the memory limit, or let connectivity simulate"
+                f"{place_of(self.plant)}the network is too wide for a decision diagram within "
+                f"{self.memory_limit:g} MB; raise the memory limit, or let connectivity simulate"
             )
         return self._diagram
 
@@ -148,23 +134,54 @@ class Network:
         found = self._needed_diagram().evaluate(
             table.reshape(len(table), -1), importances, Execution(threads=threads).core()
         )
-        return found[1].reshape(table.shape) if importances else found[0].reshape(table.shape[1:])[()]
+        return found.birnbaum.reshape(table.shape) if importances else found.connectivity.reshape(table.shape[1:])[()]
 
     def connectivity(self, reliabilities: ArrayLike, *, threads: int | None = None) -> Any:
         """The exact probability of being connected, from each machine's probability of working.
 
         The first axis of `reliabilities` runs over the machines, in the order of `names`; any others, such as time,
         are those of the result.
+
+        Args:
+            reliabilities: from 0 to 1.
+            threads: all cores unless given. They do not change the answer.
+
+        Returns:
+            A probability, or an array of them.
+
+        Raises:
+            InputError: if the shape is wrong, or the network is too wide for a diagram.
         """
         return self._evaluate(reliabilities, False, threads)
 
     def birnbaum(self, reliabilities: ArrayLike, *, threads: int | None = None) -> Floats:
-        """Each machine's importance: the connectivity with it working, less that with it failed."""
+        """Each machine's importance: the connectivity with it working, less that with it failed.
+
+        Args:
+            reliabilities: each machine's chance of working; see `connectivity`.
+            threads: all cores unless given. They do not change the answer.
+
+        Returns:
+            An array of the same shape.
+
+        Raises:
+            InputError: if the shape is wrong, or the network is too wide for a diagram.
+        """
         return self._evaluate(reliabilities, True, threads)
 
     def smallest_cuts(self, limit: int = 20) -> tuple[tuple[str, ...], ...]:
         """Up to `limit` of the smallest sets of machines whose failure cuts every route; just one of them if the
-        network is too wide for a diagram."""
+        network is too wide for a diagram.
+
+        Args:
+            limit: the most cuts to give.
+
+        Returns:
+            Each cut as its machines' names.
+
+        Raises:
+            InputError: if an argument is out of range.
+        """
         limit = check_whole("limit", limit, 1)
         cuts = [self._one_smallest_cut()] if self._diagram is None else self._diagram.smallest_cuts(limit)
         return tuple(tuple(self.names[i] for i in cut) for cut in cuts)
@@ -174,8 +191,8 @@ class Network:
         from scipy.sparse import csgraph, csr_matrix
 
         n = len(self.names)
-        edges = [(i, n + i, 1) for i in range(n)] + [(2 * n, i, n + 1) for i in range(n) if not self._before[i]]
-        edges += [(n + i, j, n + 1) for i in range(n) for j in self._after[i] or [2 * n + 1]]
+        edges = [(i, n + i, 1) for i in range(n)] + [(2 * n, i, n + 1) for i in range(n) if not self._layout.before[i]]
+        edges += [(n + i, j, n + 1) for i in range(n) for j in self._layout.after[i] or [2 * n + 1]]
         tails, heads, capacities = np.array(edges, np.int32).T
         graph = csr_matrix((capacities, (tails, heads)), shape=(2 * n + 2, 2 * n + 2))
         room = graph - csgraph.maximum_flow(graph, 2 * n, 2 * n + 1).flow

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline._arrays import Floats
-from wearline._distribute import CLUSTER_FACTOR, Executor, in_pieces
-from wearline._errors import InputError, check_whole
-from wearline._execution import Execution, progress
-from wearline._moments import Moments
-from wearline._result import Block, Estimate, Result, Table, by_name, estimate, number
+from wearline._base.arrays import Floats
+from wearline._base.blocks import Block, Briefing, TextTable
+from wearline._base.distribute import CLUSTER_FACTOR, Executor, in_pieces
+from wearline._base.errors import InputError, check_whole
+from wearline._base.estimates import Estimate, estimate, number
+from wearline._base.execution import Execution, progress
+from wearline._base.moments import Moments
+from wearline._base.result import Result, by_name
 from wearline.network._connectivity import check_times
 from wearline.network._defects import DefectModel
 from wearline.network._network import MEMORY_LIMIT, Network
@@ -34,36 +36,62 @@ MAX_EVENTS, MAX_PER_RUN, PIECE_EVENTS, MAX_REPLICATIONS = 2e11, 5e7, 1e8, 100_00
 
 @dataclass(frozen=True)
 class MachineQuality:
-    """An estimate per time."""
+    """An estimate per time.
+
+    Attributes:
+        name: the machine's.
+        flow: parts per unit of time through it.
+        reliability: the chance that it has not failed.
+        defects_made: so far, the caught ones included.
+        defects_received: so far.
+    """
 
     name: str
     flow: float
     reliability: Series
-    defects_made: Series  # So far, the caught ones included.
+    defects_made: Series
     defects_received: Series
 
 
 @dataclass(frozen=True)
 class Correlation:
-    """Pearson's coefficient across the machines that are neither sources nor sinks (eqs. 16 and 17)."""
+    """Pearson's coefficient across the machines that are neither sources nor sinks (eqs. 16 and 17).
+
+    Attributes:
+        first, second: the two variables.
+        coefficient: None if one of the two is the same for all of them.
+    """
 
     first: str
     second: str
-    coefficient: Estimate | None  # None if one of the two is the same for all of them.
+    coefficient: Estimate | None
 
 
 @dataclass(frozen=True, repr=False)
 class Quality(Result):
-    """The answer of `quality`: an estimate per time in each series."""
+    """The answer of `quality`: an estimate per time in each series.
+
+    Attributes:
+        times: from now.
+        replications: how many runs were simulated.
+        connectivity: the chance that some route works.
+        defect_share: of all that the machines have processed so far (eq. 12).
+        instant_defect_share: at that moment (eq. 13).
+        quality_loss: defects made so far.
+        reliability_variance: across the machines that receive shocks (eq. 15).
+        correlations: empty if the connectivity is not between 0.1 and 0.9 at any of the times.
+        machines: each one's figures.
+        time_unit: the plant's, if it has one.
+    """
 
     times: tuple[float, ...]
     replications: int
     connectivity: Series
-    defect_share: Series  # Of all that the machines have processed so far (eq. 12).
-    instant_defect_share: Series  # At that moment (eq. 13).
-    quality_loss: Series  # Defects made so far.
-    reliability_variance: Series  # Across the machines that receive shocks (eq. 15).
-    correlations: tuple[Correlation, ...]  # Empty if the connectivity is not between 0.1 and 0.9 at any of the times.
+    defect_share: Series
+    instant_defect_share: Series
+    quality_loss: Series
+    reliability_variance: Series
+    correlations: tuple[Correlation, ...]
     machines: tuple[MachineQuality, ...]
     time_unit: str | None
     _network: Network = field(compare=False)
@@ -74,12 +102,23 @@ class Quality(Result):
         return by_name(self.machines, name)
 
     def to_frame(self) -> pd.DataFrame:
-        from wearline.results._frames import series_to_frame
+        """A row per time."""
+        from wearline._base.frames import series_to_frame
 
         return series_to_frame(self.times, {key: getattr(self, key) for key in NETWORK_SERIES})
 
     def _telling_time(self) -> int:
         return int(np.argmin([abs(connected.mean - 0.5) for connected in self.connectivity]))
+
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        from wearline._base.frames import frame_rows
+
+        return frame_rows(self.to_frame())
+
+    def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
+        now, then = (self.instant_defect_share[k].mean for k in (0, -1))
+        lead = f"The share of defects goes from {now:.0%} now to {then:.0%} after {say_time(self.times[-1])}."
+        return Briefing(lead, outlook=[lead])
 
     def _blocks(self) -> list[Block]:
         rows = [[time, *(getattr(self, key)[k] for key in NETWORK_SERIES[:4])] for k, time in enumerate(self.times)]
@@ -88,15 +127,17 @@ class Quality(Result):
         machines = [[m.name, m.flow, m.reliability[at], m.defects_received[at], m.defects_made[at]] for m in weakest]
         blocks: list[Block] = [
             f"Defects and wear across the network, with no repairs, from {self.replications:,} simulated histories.",
-            Table(
+            TextTable(
                 ["Time", "Connectivity", "Defect share so far", "Defect share now", "Defects"],
                 rows[:: len(rows) // 25 + 1],
             ),
             f"The weakest machines at time {number(self.times[at])}:",
-            Table(["Machine", "Flow", "Reliability", "Defects received", "Defects made"], machines),
+            TextTable(["Machine", "Flow", "Reliability", "Defects received", "Defects made"], machines),
         ]
         pairs = [[f"{c.first} and {c.second}".replace("_", " "), c.coefficient] for c in self.correlations]
-        return blocks + [Table(["Correlation across machines", "Coefficient"], pairs)] * bool(pairs)
+        if pairs:
+            blocks.append(TextTable(["Correlation across machines", "Coefficient"], pairs))
+        return blocks
 
 
 def _feedstock_by_machine(network: Network, feedstock: Hawkes | Mapping[str, Hawkes] | None) -> Mapping[str, Hawkes]:
@@ -133,9 +174,21 @@ def quality(
     inspection, and each adds Beta(a, b) to the failure rate of the machine that receives it.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
         times: from now.
         feedstock: arrivals of bad raw material, at every source or by machine's name.
+        memory_limit: the most megabytes that the decision diagram may take.
+        replications: how many runs to simulate.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
         executor: a ``concurrent.futures`` executor or a Dask client, to share out the replications.
+
+    Returns:
+        An estimate of each figure at each time.
+
+    Raises:
+        InputError: if the plant lacks a key that this needs, or an argument is out of range.
+        ExecutorError: if the executor cannot do the work.
     """
     network, execution = Network(plant, memory_limit=memory_limit), Execution(seed, threads)
     asked = check_times(times, 100 * len(network.names))

@@ -1,28 +1,24 @@
 """A plant as a table with a row per machine. The plant's own keys are columns too, filled in once."""
 
-import json
-import re
 from typing import Any
 
 import numpy as np
 
-from wearline._errors import InputError, suggest
+from wearline._base.errors import InputError, suggest
 from wearline.files._disk import PathLike
-from wearline.files._numbers import is_missing, parse_number
+from wearline.files._numbers import is_missing
 from wearline.files._options import ReadOptions
-from wearline.files._table import TIME_NAMES, Table, clean, folded
-from wearline.files._write_table import unguarded, write_table
+from wearline.files._table import TIME_NAMES, Table
+from wearline.files._words import folded
+from wearline.files._write_table import unguarded
+from wearline.plant._keys import Number, keys_of
 from wearline.plant._machine import Machine
-from wearline.plant._plant import PLANT_KEYS
+from wearline.plant._plant import PLANT_KEYS, Plant
+from wearline.plant._save import plant_column
 
-# The plant's name needs a header of its own, as `name` is the machine's.
-PLANT_COLUMNS = {"plant_name" if key == "name" else key: key for key in PLANT_KEYS}
-TEXT_KEYS = {"name", "station", "wear_model", "wear_state", "feeds", "plant_name"}
-WORD_KEYS = {"time_unit", "material", "failures"}
-NOT_NUMBERS = TEXT_KEYS | WORD_KEYS | {"down"}
-FLAGS = dict.fromkeys(["true", "yes", "y", "x", "1", "wahr"], True) | dict.fromkeys(
-    ["false", "no", "n", "0", "falsch"], False
-)
+PLANT_COLUMNS = {plant_column(key): key for key in PLANT_KEYS}
+COLUMN_KEYS = keys_of(Machine) | {column: keys_of(Plant)[key] for column, key in PLANT_COLUMNS.items()}
+NOT_NUMBERS = {column for column, key in COLUMN_KEYS.items() if not isinstance(key, Number)}
 
 
 def read_plant_table(path: PathLike, options: ReadOptions | None) -> dict[str, Any]:
@@ -38,7 +34,7 @@ def read_plant_table(path: PathLike, options: ReadOptions | None) -> dict[str, A
                 cause = "a plant has no times; give the plant file first, and signals with --signals"
             raise InputError(f'{table.name}: column "{table.title(column)}": {cause}')
         columns[key] = column
-    table.load([column for key, column in columns.items() if key in TEXT_KEYS])
+    table.load([column for key, column in columns.items() if key in NOT_NUMBERS])
 
     document: dict[str, Any] = {}
     machines: list[dict[str, Any]] = [{} for _ in range(len(table))]
@@ -72,42 +68,6 @@ def _cells(table: Table, key: str, column: int) -> list[Any]:
 def parse_cell(key: str, text: str, place: str) -> Any:
     """The value of a key that is not a number."""
     try:
-        return _parse(key, text)
+        return COLUMN_KEYS[key].from_cell(text)
     except ValueError:
-        example = {"down": "true or false", "feeds": 'like "V5: 0.4; V6: 0.6", or "V5; V6" for equal shares'}
-        raise InputError(f'{place} is "{text[:60]}"; it must be {example.get(key, "as wearline wrote it")}') from None
-
-
-def _parse(key: str, text: str) -> Any:
-    if key in WORD_KEYS:
-        return folded(text)
-    if key == "down":
-        return list(FLAGS.values())[list(FLAGS).index(text.lower())]
-    if key in ("feeds", "wear_model", "wear_state") and re.match(r'\{\s*"|\[\s*["\d-]', text):
-        return json.loads(text)
-    if key != "feeds":
-        return text if key == "wear_model" else clean(text)
-    # A comma separates machines, unless it stands between digits within a share.
-    separator = ";" if ";" in text else r",(?!\d+\s*(?:[,}]|$))" if re.search("[:=]", text) else ","
-    items = [re.split(r"[:=](?=[^:=]*$)", item) for item in re.split(separator, text.strip("{}[] ")) if item.strip()]
-    if all(len(item) == 1 for item in items):
-        return [clean(name) for (name,) in items]
-    shares = {clean(name): parse_number(share, "," if "," in share else ".") for name, share in items}
-    if None in shares.values() or len(shares) < len(items):
-        raise ValueError(text)
-    return shares
-
-
-def _written(key: str, value: Any) -> Any:
-    if key == "feeds" and not any(re.search(r'[;:=,{}\[\]"]', name) for name in value):
-        return "; ".join(f"{name}: {share!r}" for name, share in value.items())
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
-
-
-def write_plant_table(path: PathLike, document: dict[str, Any]) -> None:
-    machines = document["machine"]
-    keys = [key for key in Machine.model_fields if any(key in machine for machine in machines)]
-    own = {column: document[key] for column, key in PLANT_COLUMNS.items() if key in document}
-    rows = [[_written(key, machine[key]) if key in machine else None for key in keys] for machine in machines]
-    rows = [row + [None if i else value for value in own.values()] for i, row in enumerate(rows)]
-    write_table(path, [*keys, *own], rows, exact=True)
+        raise InputError(f'{place} is "{text[:60]}"; it must be {COLUMN_KEYS[key].allowed()}') from None

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline._arrays import check_array
-from wearline._errors import InputError
+from wearline._base.arrays import check_array
+from wearline._base.errors import InputError
 from wearline.plant._machine import Machine, without_displaced
 
 

@@ -1,14 +1,28 @@
 """One machine and the buffer after it."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import model_validator
 
-from wearline._errors import check_number
-from wearline.plant._schema import Checked, Finite, NotNegative, Positive, Share, Shares, shown
+from wearline._base.errors import check_number
+from wearline.plant._keys import (
+    FINITE,
+    NOT_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    Dimension,
+    Flag,
+    Name,
+    Number,
+    Structured,
+    Topic,
+    between,
+    document_keys,
+)
+from wearline.plant._links import as_shares, links_from_text
+from wearline.plant._schema import Checked, shown
 from wearline.plant._wear_model import as_model
 
 # The keys of each kind of life. A machine has one kind, or none if it never fails.
@@ -27,32 +41,10 @@ _LIVES = [needed + _OPTIONAL.get(kind, ()) for kind, needed in LIFE_KEYS.items()
 _ANY_LIFE = list(dict.fromkeys(key for keys in _LIVES for key in keys))
 
 
-def _as_name(value: Any) -> Any:
-    name = str(value) if isinstance(value, int) and not isinstance(value, bool) else value
-    if isinstance(name, str) and not name.strip():
-        raise ValueError("a name is empty; give it some text")
-    return name
-
-
-def _as_shares(value: Any) -> Shares | None:
-    if value is None:
-        return None
-    if isinstance(value, str):
-        value = [value]
-    if isinstance(value, list | tuple):
-        if len(set(map(str, value))) < len(value):
-            raise ValueError(f"feeds is {shown(value)}; it must name each machine once")
-        value = {str(name): 1 / len(value) for name in value}
-    if not isinstance(value, Mapping):
-        raise ValueError(f"feeds is {shown(value)}; it must be a list of machines, or a table of their shares")
-    shares = {str(name): check_number(f'the share of "{name}" in feeds', share) for name, share in value.items()}
-    if shares and abs((total := math.fsum(shares.values())) - 1) > 1e-6:
-        raise ValueError(f"the shares in feeds sum to {total:.7g}; they must sum to 1")
-    return Shares(shares) if shares else None
-
-
-Name = Annotated[str, BeforeValidator(_as_name)]
-Variation = Annotated[NotNegative, Field(le=100)]
+def _as_state(value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple):
+        raise ValueError(f"wear_state is {shown(value)}; it must be a list of numbers, as wearline wrote it")
+    return tuple(check_number("a number in wear_state", number, "finite") for number in value)
 
 
 class Machine(Checked):
@@ -62,50 +54,185 @@ class Machine(Checked):
     Machine(name='Lathe', cycle_time=2.0, buffer=10.0, mtbf=400.0, mttr=30.0)
     """
 
-    name: Name
-    rate: Positive | None = None
-    cycle_time: Positive | None = None
-    cycle_cv: Variation = 0.0
-    buffer: NotNegative | None = None
-    buffer_level: NotNegative | None = None
-    station: Name | None = None
+    name: Annotated[str, Name(Topic.GENERAL, "Unique within the plant.")]
+    rate: Annotated[
+        float | None, Number(Topic.OUTPUT, "Its speed. Give this or `cycle_time`.", POSITIVE, Dimension.RATE)
+    ] = None
+    cycle_time: Annotated[
+        float | None, Number(Topic.OUTPUT, "The time that one part takes.", POSITIVE, Dimension.TIME)
+    ] = None
+    cycle_cv: Annotated[
+        float,
+        Number(Topic.OUTPUT, "Coefficient of variation of a gamma cycle time. Whole parts only.", between(0, 100)),
+    ] = 0.0
+    buffer: Annotated[
+        float | None,
+        Number(
+            Topic.OUTPUT,
+            "Size of the buffer after it; 0 means none. The last machine needs none.",
+            NOT_NEGATIVE,
+            Dimension.PARTS,
+        ),
+    ] = None
+    buffer_level: Annotated[
+        float | None,
+        Number(Topic.OUTPUT, "What that buffer holds now; it is empty when absent.", NOT_NEGATIVE, Dimension.PARTS),
+    ] = None
+    station: Annotated[
+        str | None,
+        Name(
+            Topic.OUTPUT, "Neighbours with one station work in parallel and share a buffer, which any of them may give."
+        ),
+    ] = None
 
-    mtbf: Positive | None = None
-    weibull_scale: Positive | None = None
-    weibull_shape: Annotated[Positive, Field(ge=0.05, le=1e6)] | None = None
-    age: NotNegative | None = None
-    threshold: Finite | None = None
-    drift: Finite | None = None
-    drift_sd: NotNegative | None = None
-    volatility: Positive | None = None
-    level: Finite | None = None
-    new_level: Finite | None = None
-    wear_model: Annotated[Any, BeforeValidator(as_model)] = None
-    # What `Plant.observe` keeps of this life's readings; with `level` it is all that the update needs.
-    first_time: Finite | None = None
-    first_level: Finite | None = None
-    last_time: Finite | None = None
-    wear_state: tuple[Annotated[float, Field(allow_inf_nan=False)], ...] | None = None  # For a `wear_model`.
+    mtbf: Annotated[
+        float | None,
+        Number(Topic.LIFE, "An exponential life: the mean up time, without the repair.", POSITIVE, Dimension.TIME),
+    ] = None
+    weibull_scale: Annotated[
+        float | None, Number(Topic.LIFE, "The scale of a Weibull life.", POSITIVE, Dimension.TIME)
+    ] = None
+    weibull_shape: Annotated[
+        float | None, Number(Topic.LIFE, "Its shape: above 1 the machine wears out.", between(0.05, 1e6))
+    ] = None
+    age: Annotated[
+        float | None,
+        Number(
+            Topic.LIFE, "Time since it was new, for a Weibull life or a `wear_model`.", NOT_NEGATIVE, Dimension.TIME
+        ),
+    ] = None
+    threshold: Annotated[
+        float | None, Number(Topic.LIFE, "Linear wear: it fails when its signal reaches this.", FINITE, Dimension.LEVEL)
+    ] = None
+    drift: Annotated[
+        float | None,
+        Number(
+            Topic.LIFE, "How fast the signal moves; negative if it falls. Readings update it.", FINITE, Dimension.DRIFT
+        ),
+    ] = None
+    drift_sd: Annotated[
+        float | None,
+        Number(
+            Topic.LIFE,
+            "The drift's spread between lives; without it readings cannot move the drift.",
+            NOT_NEGATIVE,
+            Dimension.DRIFT,
+        ),
+    ] = None
+    volatility: Annotated[
+        float | None, Number(Topic.LIFE, "The signal's Brownian noise.", POSITIVE, Dimension.VOLATILITY)
+    ] = None
+    level: Annotated[
+        float | None,
+        Number(
+            Topic.LIFE,
+            "The signal now; `new_level` when absent. It does not update the drift.",
+            FINITE,
+            Dimension.LEVEL,
+        ),
+    ] = None
+    new_level: Annotated[
+        float | None, Number(Topic.LIFE, "The signal of a new machine; 0 when absent.", FINITE, Dimension.LEVEL)
+    ] = None
+    wear_model: Annotated[
+        Any,
+        Structured(
+            Topic.LIFE,
+            "Fitted wear: the file from `wearline fit --out`, relative to the plant file.",
+            check=as_model,
+            words="a file",
+        ),
+    ] = None
+    first_time: Annotated[
+        float | None,
+        Number(Topic.OBSERVED, "When the present life was first read, or began.", FINITE, Dimension.MOMENT),
+    ] = None
+    first_level: Annotated[float | None, Number(Topic.OBSERVED, "That first reading.", FINITE, Dimension.LEVEL)] = None
+    last_time: Annotated[
+        float | None, Number(Topic.OBSERVED, "When the machine was last heard from.", FINITE, Dimension.MOMENT)
+    ] = None
+    wear_state: Annotated[
+        tuple[float, ...] | None,
+        Structured(
+            Topic.OBSERVED,
+            "What a `wear_model` keeps of this life's readings.",
+            check=_as_state,
+            words="numbers, as wearline wrote them",
+        ),
+    ] = None
 
-    mttr: Positive | None = None
-    repair_cv: Variation = 1.0
-    down: StrictBool = False
+    mttr: Annotated[float | None, Number(Topic.OUTPUT, "The mean time of a repair.", POSITIVE, Dimension.TIME)] = None
+    repair_cv: Annotated[
+        float,
+        Number(
+            Topic.OUTPUT, "Coefficient of variation of a gamma repair time: 1 is exponential, 0 fixed.", between(0, 100)
+        ),
+    ] = 1.0
+    down: Annotated[bool, Flag(Topic.OUTPUT, "It has failed, and a whole repair lies ahead of it.")] = False
 
-    power: NotNegative | None = None
-    idle_power: NotNegative | None = None
-    warmup: NotNegative = 0.0
-    maintenance_time: NotNegative | None = None
-    maintenance_cost: NotNegative = 0.0
-    failure_cost: NotNegative = 0.0
+    power: Annotated[
+        float | None, Number(Topic.ORDERS, "What it draws at full speed.", NOT_NEGATIVE, Dimension.POWER)
+    ] = None
+    idle_power: Annotated[
+        float | None,
+        Number(
+            Topic.ORDERS,
+            "What it draws for the unused share of its speed; `power` when absent.",
+            NOT_NEGATIVE,
+            Dimension.POWER,
+        ),
+    ] = None
+    warmup: Annotated[
+        float,
+        Number(
+            Topic.ORDERS,
+            "Time at full power before it works again after a stop, maintenance or sleep.",
+            NOT_NEGATIVE,
+            Dimension.TIME,
+        ),
+    ] = 0.0
+    maintenance_time: Annotated[
+        float | None,
+        Number(Topic.ORDERS, "How long maintenance takes. It leaves the machine as new.", NOT_NEGATIVE, Dimension.TIME),
+    ] = None
+    maintenance_cost: Annotated[
+        float, Number(Topic.ORDERS, "The cost of each maintenance.", NOT_NEGATIVE, Dimension.MONEY)
+    ] = 0.0
+    failure_cost: Annotated[float, Number(Topic.ORDERS, "The cost of each failure.", NOT_NEGATIVE, Dimension.MONEY)] = (
+        0.0
+    )
 
-    feeds: Annotated[Any, BeforeValidator(_as_shares)] = None
-    inflow: Positive | None = None
-    reliability: Share | None = None
-    initial_yield: Share | None = None
-    quality_sensitivity: NotNegative | None = None
-    miss_rate: Share | None = None
-    shock_a: Positive | None = None
-    shock_b: Positive | None = None
+    feeds: Annotated[
+        Any,
+        Structured(
+            Topic.OUTPUT,
+            "The machines that it feeds: a list, for equal shares, or a table of shares that sum to 1.",
+            check=as_shares,
+            read=links_from_text,
+            words='like "V5; V6" or "V5: 0.4; V6: 0.6"',
+        ),
+    ] = None
+    inflow: Annotated[float | None, Number(Topic.QUALITY, "What a source takes in.", POSITIVE, Dimension.RATE)] = None
+    reliability: Annotated[
+        float | None,
+        Number(Topic.QUALITY, "A fixed chance that it works, for `connectivity`, in place of a life.", SHARE),
+    ] = None
+    initial_yield: Annotated[
+        float | None, Number(Topic.QUALITY, "The share of good parts at a failure rate of 0.", SHARE)
+    ] = None
+    quality_sensitivity: Annotated[
+        float | None,
+        Number(
+            Topic.QUALITY, "δ: the share of good parts falls by exp(−δ·failure rate).", NOT_NEGATIVE, Dimension.TIME
+        ),
+    ] = None
+    miss_rate: Annotated[
+        float | None, Number(Topic.QUALITY, "The share of its defects that escape inspection.", SHARE)
+    ] = None
+    shock_a: Annotated[
+        float | None, Number(Topic.QUALITY, "Each bad part or batch adds Beta(a, b) to its failure rate: a.", POSITIVE)
+    ] = None
+    shock_b: Annotated[float | None, Number(Topic.QUALITY, "And b.", POSITIVE)] = None
 
     if not TYPE_CHECKING:  # Type checkers keep the signature that pydantic derives from the fields.
 
@@ -140,14 +267,23 @@ class Machine(Checked):
         if self.first_time is not None and self.last_time is not None and self.last_time < self.first_time:
             raise ValueError(f"last_time is {self.last_time:g}; it must not be before first_time")
 
-    @property
-    def _has_signal(self) -> bool:
-        return self.threshold is not None or self.wear_model is not None
-
     def replace(self, **keys: Any) -> "Machine":
-        """A copy with these keys changed; None removes a key. A new speed or kind of life displaces the old one."""
+        """A copy with these keys changed; None removes a key. A new speed or kind of life displaces the old one.
+
+        Args:
+            keys: its keys, with their new values.
+
+        Returns:
+            A new machine.
+
+        Raises:
+            InputError: if a key is unknown or out of range.
+        """
         changed = without_displaced(self._given(), {key: value for key, value in keys.items() if value is not None})
         return Machine(**{key: value for key, value in (changed | keys).items() if value is not None})
+
+
+document_keys(Machine)
 
 
 def without_displaced(keys: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,20 +6,32 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import model_validator
 
-from wearline._errors import InputError, listing
-from wearline._result import by_name
+from wearline._base.errors import InputError, listing
+from wearline._base.result import by_name
 from wearline.plant import _graphs
+from wearline.plant._keys import (
+    FINITE,
+    NOT_NEGATIVE,
+    Choice,
+    Dimension,
+    Number,
+    Structured,
+    Text,
+    Topic,
+    Whole,
+    between,
+    document_keys,
+)
 from wearline.plant._machine import Machine
-from wearline.plant._schema import Checked, Finite, NotNegative, shown
+from wearline.plant._save import FORMAT_VERSION, save, to_document
+from wearline.plant._schema import Checked, shown
 
 if TYPE_CHECKING:
     from wearline.files._disk import PathLike
     from wearline.files._options import ReadOptions
     from wearline.files._sources import Source
-
-FORMAT_VERSION = 1
 
 
 def _as_machines(machines: Any) -> tuple[Machine, ...]:
@@ -34,10 +46,6 @@ def _as_machines(machines: Any) -> tuple[Machine, ...]:
     return checked
 
 
-def _not_a_flag(value: Any) -> Any:
-    return str(value) if isinstance(value, bool) else value
-
-
 class Plant(Checked):
     """Machines in line order, or in any order if they use ``feeds``. Immutable and picklable.
 
@@ -46,17 +54,37 @@ class Plant(Checked):
     8.0
     """
 
-    __slots__ = ("_source",)  # The file's name, for messages. It is no part of the plant's value.
+    __slots__ = ("_layout", "_source")  # The file's name is for messages. Neither is part of the plant's value.
 
-    machines: Annotated[Sequence[Machine], BeforeValidator(_as_machines)]
-    name: str | None = None
-    format_version: Literal[1] = 1
-    time_unit: Literal["s", "min", "h", "d"] | None = None
-    material: Literal["flow", "parts"] = "flow"
-    failures: Literal["time", "operation"] = "time"
-    profit_per_part: Finite | None = None
-    energy_price: NotNegative | None = None
-    repair_crews: Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1, le=10**9)] | None = None
+    machines: Annotated[
+        Sequence[Machine],
+        Structured(Topic.GENERAL, "Its machines, written `[[machine]]` in a file.", check=_as_machines, words="a list"),
+    ]
+    name: Annotated[str | None, Text(Topic.GENERAL, "What the report calls it.")] = None
+    format_version: Annotated[
+        Literal[1], Choice(Topic.GENERAL, "Every later release reads this version.", (FORMAT_VERSION,))
+    ] = 1
+    time_unit: Annotated[
+        Literal["s", "min", "h", "d"] | None,
+        Choice(
+            Topic.GENERAL, "The unit of all times and rates. Energy and timestamps need it.", ("s", "min", "h", "d")
+        ),
+    ] = None
+    material: Annotated[
+        Literal["flow", "parts"],
+        Choice(Topic.OUTPUT, "Whether material is continuous, or moves as whole parts.", ("flow", "parts")),
+    ] = "flow"
+    failures: Annotated[
+        Literal["time", "operation"],
+        Choice(Topic.OUTPUT, "Whether machines age on the clock, or only by working.", ("time", "operation")),
+    ] = "time"
+    profit_per_part: Annotated[
+        float | None, Number(Topic.GENERAL, "Before energy, failures and maintenance.", FINITE, Dimension.MONEY)
+    ] = None
+    energy_price: Annotated[float | None, Number(Topic.GENERAL, "Per kWh.", NOT_NEGATIVE, Dimension.MONEY)] = None
+    repair_crews: Annotated[
+        int | None, Whole(Topic.OUTPUT, "Crews for repairs and maintenance; unlimited when absent.", between(1, 10**9))
+    ] = None
 
     if not TYPE_CHECKING:
 
@@ -88,6 +116,17 @@ class Plant(Checked):
 
         A row of zeros and ones means equal shares. Each of the machine `keys` is one value for all, or one for each.
         The machines are V1, V2, ... unless named.
+
+        Args:
+            matrix: square; dense or from ``scipy.sparse``.
+            names: one for each machine.
+            keys: keys of the machines.
+
+        Returns:
+            The plant.
+
+        Raises:
+            InputError: if the matrix is not square, or a key is wrong.
         """
         return cls(machines=_graphs.from_adjacency(matrix, names, keys))
 
@@ -96,6 +135,16 @@ class Plant(Checked):
         """A network from a ``networkx.DiGraph``, with the edges' ``weight`` as shares, or else equal shares.
 
         A node's attributes that are machine keys are used, and go before the `keys` given here.
+
+        Args:
+            graph: with at least one edge.
+            keys: keys of the machines: one value for all, or one for each.
+
+        Returns:
+            The plant.
+
+        Raises:
+            InputError: if the graph is of another kind, or a key is wrong.
         """
         return cls(machines=_graphs.from_networkx(graph, keys))
 
@@ -107,84 +156,74 @@ class Plant(Checked):
 
         The table is long (time, machine, value, optional event) or wide (time, a column per machine). Observing a
         history piece by piece gives the same plant as observing it at once.
+
+        Args:
+            signals: a file or a DataFrame of readings and events.
+            read: how to read the table, where the guess is wrong.
+
+        Returns:
+            A new plant; this one stays as it is.
+
+        Raises:
+            InputError: if the table cannot be read.
         """
         from wearline.wear._observe import observe
 
         return observe(self, signals, read)
 
-    @property
-    def _has_speeds(self) -> bool:
-        return any(machine.rate or machine.cycle_time for machine in self.machines)
-
-    @property
-    def _looks_like_line(self) -> bool:
-        """Whether to offer it the questions about lines unasked; `serial_line` checks that it is one."""
-        return self._has_speeds and all(len(machine.feeds or ()) < 2 for machine in self.machines)
-
     def replace(self, **keys: Any) -> Plant:
-        """A copy with these plant keys changed; None removes a key."""
+        """A copy with these plant keys changed; None removes a key.
+
+        Args:
+            keys: keys of the plant, with their new values.
+
+        Returns:
+            A new plant.
+
+        Raises:
+            InputError: if a key is unknown or out of range.
+        """
         changed = {key: value for key, value in (self._given() | keys).items() if value is not None}
-        return Plant(**changed)._named(self._source_name())
+        return Plant(**changed)._from_file(self._file())
 
     def replace_machine(self, name: str, /, **keys: Any) -> Plant:
-        """A copy with these keys of one machine changed, as by `Machine.replace`."""
+        """A copy with these keys of one machine changed, as by `Machine.replace`.
+
+        Args:
+            name: the machine's.
+            keys: its keys, with their new values.
+
+        Returns:
+            A new plant.
+
+        Raises:
+            InputError: if there is no such machine, or a key is unknown or out of range.
+        """
         old = self[name]
         return self.replace(machines=[old.replace(**keys) if machine is old else machine for machine in self.machines])
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a plant file."""
-        from wearline.plant._io import to_document
-
         return to_document(self)
 
     def save(self, path: PathLike) -> None:
-        """Write a plant file, in the format that its name ends in. Observed health is kept."""
-        from wearline.plant._io import save
+        """Write a plant file, in the format that its name ends in. Observed health is kept.
 
+        Args:
+            path: ending in .toml, .json, .csv, .tsv or .xlsx.
+
+        Raises:
+            InputError: if the name has another ending, or the file cannot be written.
+        """
         save(self, path)
 
-    def _source_name(self) -> str | None:
+    def _file(self) -> str | None:
         return getattr(self, "_source", None)
 
-    def _named(self, source: str | None) -> Self:
-        object.__setattr__(self, "_source", source)
+    def _from_file(self, name: str | None) -> Self:
+        object.__setattr__(self, "_source", name)
         return self
 
-    def _with_machines(self, machines: Sequence[Machine]) -> Plant:
-        """A copy with machines that are known to be valid."""
-        return self._with({"machines": tuple(machines)})._named(self._source_name())
 
-    def _place(self, machine: Machine | None = None) -> str:
-        """How a message about the plant or one of its machines begins."""
-        source = self._source_name()
-        return (f"{source}: " if source else "") + (f'machine "{machine.name}": ' if machine else "")
-
-    def _need(self, machine: Machine | None, key: str, question: str) -> Any:
-        """A key that is optional in the file, but that this question cannot do without."""
-        value = getattr(machine or self, key)
-        if value is None:
-            raise InputError(f"{self._place(machine)}{key} is missing; {question} needs it")
-        return value
-
-
+document_keys(Plant)
 PLANT_KEYS = [key for key in Plant.model_fields if key != "machines"]
-
-
-def check_plant(plant: Any) -> None:
-    if not isinstance(plant, Plant):
-        raise InputError(f"the plant is {shown(plant)}; it must be a Plant, such as wearline.load(path) returns")
-
-
-def group_stations(plant: Plant, machines: Sequence[Machine]) -> list[list[Machine]]:
-    """Neighbours with one `station` work in parallel."""
-    stations: list[list[Machine]] = []
-    seen = set()
-    for machine in machines:
-        if machine.station is not None and stations and stations[-1][0].station == machine.station:
-            stations[-1].append(machine)
-            continue
-        if machine.station is not None and machine.station in seen:
-            raise InputError(f'{plant._place(machine)}the machines of station "{machine.station}" must be neighbours')
-        seen.add(machine.station)
-        stations.append([machine])
-    return stations

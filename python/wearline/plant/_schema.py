@@ -5,7 +5,7 @@ from typing import Annotated, Any, NoReturn, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from wearline._errors import InputError, suggest
+from wearline._base.errors import InputError, suggest
 
 # Products and squares of a few of these must not overflow.
 LARGEST, SMALLEST = 1e30, 1e-30
@@ -13,7 +13,6 @@ LARGEST, SMALLEST = 1e30, 1e-30
 Finite = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]
 NotNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=SMALLEST, le=LARGEST)]
-Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
 
 _RULES = {
     "finite_number": "it must be a finite number",

@@ -4,12 +4,13 @@ Levels in it are shares of the way from `new_level` to `threshold`, so a falling
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.files._disk import PathLike
 from wearline.files._documents import read_document
 from wearline.plant._schema import Checked, Finite, NotNegative, Positive
@@ -50,7 +51,7 @@ class Ageing(Checked):
     weibull_shape: Annotated[Positive, Field(ge=0.05, le=1e6)]
 
 
-Member = Annotated[Drifting | Similar | Ageing, Field(discriminator="kind")]
+Member = Drifting | Similar | Ageing
 
 
 class WearModel(Checked):
@@ -63,7 +64,9 @@ class WearModel(Checked):
     threshold: Finite
     new_level: Finite
     time_unit: Literal["s", "min", "h", "d"] | None  # If its records had clock times.
-    members: Annotated[tuple[Member, ...], Field(min_length=1, max_length=8)]  # Several are blended.
+    members: Annotated[
+        tuple[Annotated[Member, Field(discriminator="kind")], ...], Field(min_length=1, max_length=8)
+    ]  # Several are blended.
     as_new: Ageing | None  # The life of a new machine, if enough units have failed to know it.
     first_age: NotNegative  # The usual age at the first reading.
     highest_start: Finite  # The highest first reading of its records.
@@ -127,3 +130,11 @@ def as_model(value: Any) -> WearModel | None:
     if model is not None and not isinstance(model, WearModel):
         raise InputError(f"wear_model is {value!r}; it must be the name of a file from wearline fit --out")
     return model
+
+
+def new_model(threshold: float, new_level: float, members: Sequence[Member], **keys: Any) -> WearModel:
+    """With no smoothing or widening but what the `keys` give. Members may still hold arrays, unchecked."""
+    plain = [{key: np.asarray(value).tolist() for key, value in vars(member).items()} for member in members]
+    usual = {"window": 1, "widening": 1.0, "highest_start": 0.0, "first_age": 0.0}
+    head = {"format": "wearline wear model", "format_version": MODEL_VERSION}
+    return model_from(head | {"threshold": threshold, "new_level": new_level, "members": plain} | usual | keys)

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import kolmogorov, ndtr
 
-from wearline import _core
-from wearline._arrays import Floats
-from wearline._errors import AccuracyWarning, DataWarning, InputError, counted, warn
-from wearline._execution import Execution
-from wearline._result import Block, Estimate, Result, Table, number
+from wearline._base.arrays import Floats
+from wearline._base.blocks import Block, TextTable
+from wearline._base.compiled import _core
+from wearline._base.errors import AccuracyWarning, DataWarning, InputError, counted, warn
+from wearline._base.estimates import Estimate, number
+from wearline._base.execution import Execution
+from wearline._base.result import Result
 from wearline.shocks._process import Hawkes
 
 if TYPE_CHECKING:
@@ -29,15 +31,27 @@ LEVEL = 0.05
 
 @dataclass(frozen=True, repr=False)
 class ShockFit(Result):
-    """The answer of `shocks.fit`. A standard error is infinite where the events say nothing of that parameter."""
+    """The answer of `shocks.fit`. A standard error is infinite where the events say nothing of that parameter.
+
+    Attributes:
+        baseline, jump, decay: as for `Hawkes`.
+        branching: jump/decay: the share of arrivals that earlier ones have caused.
+        clusters: whether the arrivals clearly cluster.
+        p_no_clusters: the chance that Poisson arrivals would look at least this clustered.
+        p_fit: of the Kolmogorov-Smirnov test on the rescaled times; a small one speaks against the model.
+        log_likelihood: at these parameters.
+        events, duration: how many were seen, and for how long.
+        time_unit: of the rates, if the events had clock times.
+        answer: in words.
+    """
 
     baseline: Estimate
     jump: Estimate
     decay: Estimate
-    branching: Estimate  # jump/decay: the share of arrivals that earlier ones have caused.
+    branching: Estimate
     clusters: bool
-    p_no_clusters: float  # The chance that Poisson arrivals would look at least this clustered.
-    p_fit: float  # Of the Kolmogorov-Smirnov test on the rescaled times; a small one speaks against the model.
+    p_no_clusters: float
+    p_fit: float
     log_likelihood: float
     events: int
     duration: float
@@ -60,7 +74,7 @@ class ShockFit(Result):
         span = f"{number(self.duration)} {self.time_unit or 'units of time'}"
         return [
             self.answer,
-            Table(["Parameter", "Estimate", "Standard error"], rows),
+            TextTable(["Parameter", "Estimate", "Standard error"], rows),
             f"From {self.events:,} events in {span}. By time rescaling the model {fits} (p = {self.p_fit:.2g}).",
         ]
 
@@ -103,6 +117,13 @@ def fit(
         end: when it ended; the last event unless given.
         time: the table's column, if that is not clear.
         time_unit: into which timestamps are turned.
+        read: how to read the table, where the guess is wrong.
+
+    Returns:
+        The parameters with their errors, and the answer in words.
+
+    Raises:
+        InputError: if the events cannot be read, or are too few.
     """
     from wearline.files._events import read_events
 
@@ -126,15 +147,17 @@ def fit(
     times, duration = times - given * times[0], max(finish - begin, times[-1]) - given * times[0]
 
     found = _core.fit_hawkes(times, duration, given, 1 / step if step else 1e300, Execution().core())
-    baseline, jump, decay, log_likelihood, slowest, fastest = found
-    excited, aged = _core.excitation(times, decay)
+    baseline, jump, decay, log_likelihood = found.baseline, found.jump, found.decay, found.log_likelihood
+    excitation = _core.excitation(times, decay)
+    excited, aged = excitation.sum, excitation.aged
     errors = _standard_errors(baseline, jump, decay, excited[given:], aged[given:])
     waits = (baseline * np.diff(times, prepend=0) + jump / decay * np.append(0, excited[:-1] + 1 - excited[1:]))[given:]
 
     # The decay means nothing without a jump, so the usual chi-square does not hold. Davies's bound does.
     count = len(times) - given
     score = math.sqrt(max(2 * (log_likelihood - count * (math.log(count / duration) - 1)), 0))
-    p_poisson = min(float(ndtr(-score)) + math.log(fastest / slowest) * math.exp(-(score**2) / 2) / (4 * math.pi), 1.0)
+    log_range = math.log(found.fastest_decay / found.slowest_decay)
+    p_poisson = min(float(ndtr(-score)) + log_range * math.exp(-(score**2) / 2) / (4 * math.pi), 1.0)
     p_poisson = p_poisson if jump else 1.0
     if jump >= decay and p_poisson < LEVEL:
         warn(

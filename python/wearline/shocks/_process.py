@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline import _core
-from wearline._arrays import Floats, check_array
-from wearline._errors import AccuracyWarning, InputError, check_number, check_whole, warn
-from wearline._execution import Execution
+from wearline._base.arrays import Floats, check_array
+from wearline._base.compiled import _core
+from wearline._base.errors import AccuracyWarning, InputError, check_number, check_whole, warn
+from wearline._base.execution import Execution
 
 MAX_EVENTS = 100_000_000  # In one realisation.
 
@@ -48,12 +48,23 @@ class Hawkes:
         return self.decay or 1.0
 
     def intensity(self, times: ArrayLike, events: ArrayLike) -> Any:
-        """The rate of arrivals at `times`, given the `events` strictly before each."""
+        """The rate of arrivals at `times`, given the `events` strictly before each.
+
+        Args:
+            times: a number or an array.
+            events: their times, in any order.
+
+        Returns:
+            A rate for each time.
+
+        Raises:
+            InputError: if an argument is out of range.
+        """
         at, past = check_array("times", times, "finite"), np.sort(check_array("events", events, "finite").ravel())
         if not len(past):
             return np.full_like(at, self.baseline)[()]
         last = np.searchsorted(past, at) - 1
-        faded = (_core.excitation(past, self._decay)[0][last] + 1) * np.exp(-self._decay * np.abs(at - past[last]))
+        faded = (_core.excitation(past, self._decay).sum[last] + 1) * np.exp(-self._decay * np.abs(at - past[last]))
         return (self.baseline + self.jump * np.where(last < 0, 0, faded))[()]
 
     def _excitation(self, history: ArrayLike, now: float | None) -> float:
@@ -66,7 +77,18 @@ class Hawkes:
         return self.jump * float(np.exp(-self._decay * (now - past)).sum())
 
     def expected_count(self, horizon: ArrayLike, *, history: ArrayLike = (), now: float | None = None) -> Any:
-        """E N(T) = νβT/(β − α) − να(1 − exp(−(β − α)T))/(β − α)², and what the history's excitation adds."""
+        """E N(T) = νβT/(β − α) − να(1 − exp(−(β − α)T))/(β − α)², and what the history's excitation adds.
+
+        Args:
+            horizon: T; a number or an array.
+            history, now: arrivals so far, as for `Hawkes`.
+
+        Returns:
+            A count for each horizon.
+
+        Raises:
+            InputError: if an argument is out of range.
+        """
         time = check_array("horizon", horizon, "not negative")
         x = np.maximum((self._decay - self.jump) * time, -600)
         with np.errstate(all="ignore"):  # The series takes over where the formula cancels, as at α = β.
@@ -95,7 +117,20 @@ class Hawkes:
         max_events: int | None = None,
         seed: int = 0,
     ) -> Floats:
-        """The times of one exact realisation. An explosive process needs `max_events`, at which it is cut off."""
+        """The times of one exact realisation. An explosive process needs `max_events`, at which it is cut off.
+
+        Args:
+            horizon: how far to look ahead, in the plant's unit of time.
+            history, now: arrivals so far, as for `Hawkes`.
+            max_events: where to cut it off.
+            seed: the same seed gives the same answer.
+
+        Returns:
+            The times, in order.
+
+        Raises:
+            InputError: if it is explosive without `max_events`, or too many events are expected.
+        """
         horizon, limit, execution = check_number("horizon", horizon), self._event_limit(max_events), Execution(seed)
         if max_events is None and (expected := self.expected_count(horizon, history=history, now=now)) > 0.9 * limit:
             raise InputError(

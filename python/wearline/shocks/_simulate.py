@@ -10,17 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline import _core
-from wearline._arrays import Floats, check_array
-from wearline._distribute import CLUSTER_FACTOR, Executor, in_pieces
-from wearline._errors import AccuracyWarning, InputError, check_number, check_whole, warn
-from wearline._execution import Execution, Report, progress
-from wearline._result import Block, Estimate, Outcome, Result, Table, estimate, frozen, number, outcome
+from wearline._base.arrays import Floats, check_array
+from wearline._base.blocks import Block, TextTable
+from wearline._base.compiled import _core
+from wearline._base.distribute import CLUSTER_FACTOR, Executor, in_pieces
+from wearline._base.errors import AccuracyWarning, InputError, check_number, check_whole, warn
+from wearline._base.estimates import Estimate, Outcome, estimate, number, outcome
+from wearline._base.execution import Execution, ReportProgress, progress
+from wearline._base.result import Result, frozen
+from wearline.plant._access import place_of, required_key
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.shocks._process import Hawkes
 from wearline.wear._distribution import Exponential, LifeDistribution, Weibull
-from wearline.wear._lives import new_life, present_life
+from wearline.wear.lives import new_life, present_life
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,25 +33,41 @@ MAX_TOTAL_EVENTS, PIECE_EVENTS, MAX_CELLS = 1e11, 3e7, 25_000_000
 
 @dataclass(frozen=True, repr=False)
 class ShockSimulation(Result):
-    """The answer of `shocks.simulate`. The fields about the machine are None if none was given."""
+    """The answer of `shocks.simulate`. The fields about the machine are None if none was given.
+
+    Attributes:
+        horizon: how far it looks ahead.
+        replications: how many runs were simulated.
+        shocks: arrivals within the horizon.
+        shocks_exact: their exact mean.
+        times: from 0 to the horizon.
+        arrivals: so far, at each time.
+        life: from now to the first failure, with the shocks to come.
+        life_exact: its mean, known for Poisson arrivals.
+        life_without_shocks: its mean if no more came.
+        failure_rate: at each time. With repairs, this and the next two are of the machines that are up then.
+        remaining_life: the mean, if no more shocks came.
+        life_eq10: the paper's formula; only for an exponential base.
+        availability: with repairs, the chance of being up at each time.
+        failures: with repairs, how many there are within the horizon.
+        cut_off: the share of runs that reached `max_events`.
+    """
 
     horizon: float
     replications: int
-    shocks: Outcome  # Arrivals within the horizon.
+    shocks: Outcome
     shocks_exact: float
     times: tuple[float, ...]
-    arrivals: tuple[Outcome, ...]  # So far, at each time.
-    life: Outcome | None = None  # From now to the first failure, with the shocks to come.
-    life_exact: float | None = None  # Its mean, known for Poisson arrivals.
-    life_without_shocks: float | None = None  # Its mean if no more came.
-    # At each time. With repairs, of the machines that are up then.
+    arrivals: tuple[Outcome, ...]
+    life: Outcome | None = None
+    life_exact: float | None = None
+    life_without_shocks: float | None = None
     failure_rate: tuple[Outcome, ...] | None = None
-    remaining_life: tuple[Estimate, ...] | None = None  # The mean, if no more shocks came.
-    life_eq10: tuple[Estimate, ...] | None = None  # The paper's formula; only for an exponential base.
-    # With repairs.
+    remaining_life: tuple[Estimate, ...] | None = None
+    life_eq10: tuple[Estimate, ...] | None = None
     availability: tuple[Estimate, ...] | None = None
     failures: Estimate | None = None
-    cut_off: float = 0.0  # The share of runs that reached `max_events`.
+    cut_off: float = 0.0
 
     _plot = "shocks.simulation"
 
@@ -57,7 +76,8 @@ class ShockSimulation(Result):
         return {key: getattr(self, key) for key in keys if getattr(self, key)}
 
     def to_frame(self) -> pd.DataFrame:
-        from wearline.results._frames import series_to_frame
+        """A row per time."""
+        from wearline._base.frames import series_to_frame
 
         return series_to_frame(self.times, self._series())
 
@@ -73,14 +93,25 @@ class ShockSimulation(Result):
         series = self._series()
         header = ["Time", *(titles.get(key, key.replace("_", " ").capitalize()) for key in series)]
         rows = [[time, *(values[k] for values in series.values())] for k, time in enumerate(self.times)]
-        notes = ["The paper's eq. 10 is shown for comparison only: it understates the life."] * ("life_eq10" in series)
-        return ["\n".join(lines), Table(header, rows[:: max(len(rows) // 10, 1)]), *notes]
+        notes = ["The paper's eq. 10 is shown for comparison only: it understates the life."] if self.life_eq10 else []
+        return ["\n".join(lines), TextTable(header, rows[:: max(len(rows) // 10, 1)]), *notes]
 
 
 def life_eq10(failure_rate: ArrayLike, added_rate: ArrayLike, shock_time: ArrayLike) -> Any:
     """The paper's eq. 10, exp(−Δr·x)/(r + Δr), for a shock Δr at the time x.
 
     It is the mean of something that is not a distribution, and understates the remaining life, which is 1/(r + Δr).
+
+    Args:
+        failure_rate: r.
+        added_rate: Δr.
+        shock_time: x.
+
+    Returns:
+        The formula's value; the arguments broadcast.
+
+    Raises:
+        InputError: if an argument is out of range.
     """
     rate, added = check_array("failure_rate", failure_rate), check_array("added_rate", added_rate, "not negative")
     return np.exp(-added * check_array("shock_time", shock_time, "not negative")) / (rate + added)
@@ -146,8 +177,8 @@ def _histories(
     max_events: int,
     piece: range,
     execution: Execution,
-    report: Report | None,
-) -> list[Floats]:
+    report: ReportProgress | None,
+) -> _core.ShockHistories:
     shocked = None
     if machine is not None:
         assert machine.shock_a and machine.shock_b
@@ -177,13 +208,25 @@ def simulate(
     """Arrivals of bad feedstock, and what they do to a machine: each adds Beta(a, b) to its failure rate.
 
     Args:
+        process: the arrivals.
+        horizon: how far to look ahead, in the plant's unit of time.
         machine: it needs `shock_a`, `shock_b` and an exponential or Weibull life. With an `mttr` it is repaired after
             each failure, which takes away all shocks; without, its failure rate is followed as if it never failed.
         added_rate: what the shocks so far have added to its failure rate.
         history, now: arrivals so far, as for `Hawkes`.
         points: how many times to report, from 0 to the horizon.
         max_events: where to cut each run off. An explosive process needs it.
+        replications: how many runs to simulate.
+        seed: the same seed gives the same answer.
+        threads: all cores unless given. They do not change the answer.
         executor: a ``concurrent.futures`` executor or a Dask client, to share out the replications.
+
+    Returns:
+        The arrivals and the machine's state at each time.
+
+    Raises:
+        InputError: if the machine lacks a key, or an argument is out of range.
+        ExecutorError: if the executor cannot do the work.
     """
     if not isinstance(process, Hawkes):
         raise InputError(f"process is a {type(process).__name__}; it must be a wearline.shocks.Hawkes")
@@ -195,11 +238,11 @@ def simulate(
         if not isinstance(machine, Machine):
             raise InputError(f"machine is a {type(machine).__name__}; it must be a wearline.Machine")
         plant = Plant(machines=[machine := machine.replace(feeds=None)])
-        a, b = (plant._need(machine, key, "shocks simulate") for key in ("shock_a", "shock_b"))
+        a, b = (required_key(plant, machine, key, "shocks simulate") for key in ("shock_a", "shock_b"))
         base = present_life(plant, machine)
         if not isinstance(base, Exponential | Weibull):
             raise InputError(
-                f"{plant._place(machine)}shocks simulate needs a working machine with an mtbf or a Weibull life"
+                f"{place_of(plant, machine)}shocks simulate needs a working machine with an mtbf or a Weibull life"
             )
         longest = max(horizon, min(float(base.mean()), math.sqrt(2 * (a + b) / a / (process.baseline or 1e-300))))
     events = min(process.expected_count(longest, history=history, now=now), limit)
@@ -211,10 +254,15 @@ def simulate(
     size = max(int(PIECE_EVENTS / (events + repairs + 2 * len(times))), 256)
 
     with progress("Simulating shocks") as report:
-        pieces = in_pieces(task, count, size, execution, executor, report)
-        arrays = [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
-    life, failures, cut_off = arrays[:3]
-    arrivals, added, last_shock, start = (table.reshape(count, -1).T for table in arrays[3:])
+        pieces = list(in_pieces(task, count, size, execution, executor, report))
+
+    def joined(name: str) -> Floats:
+        return np.concatenate([getattr(piece, name) for piece in pieces])
+
+    life, failures, cut_off = map(joined, ("life", "failures", "cut_off"))
+    arrivals, added, last_shock, start = (
+        joined(name).reshape(count, -1).T for name in ("shocks", "added_rate", "last_shock", "life_start")
+    )
     if cut_off.any():
         warn(
             f"{cut_off.mean():.1%} of the runs were cut off at {limit:,} events, so the shocks are understated",

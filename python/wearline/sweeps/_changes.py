@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from wearline._errors import DataWarning, InputError, listing, suggest, warn
+from wearline._base.errors import DataWarning, InputError, listing, suggest, warn
 from wearline.files._disk import PathLike
 from wearline.files._signals import Names
-from wearline.files._table import folded
+from wearline.files._words import folded
+from wearline.plant._access import layout_of, without_file
 from wearline.plant._machine import Machine, without_displaced
 from wearline.plant._plant import PLANT_KEYS, Plant
 from wearline.plant._wear_model import load_model
@@ -94,7 +95,7 @@ def _machine_keys(plant: Plant, change: Change, value: Any) -> dict[str, dict[st
     if change.key in _OF_STATION:
         names, stations = {m.name for m in chosen}, {m.station for m in chosen} - {None}
         chosen = [machine for machine in plant.machines if machine.name in names or machine.station in stations]
-        if change.owner != EVERY and plant.machines[-1] in chosen and not any(m.feeds for m in plant.machines):
+        if change.owner != EVERY and plant.machines[-1] in chosen and not layout_of(plant).uses_feeds:
             warn(f"{change} has no effect: a buffer comes after its machine, and this one is the last", DataWarning)
     present = {machine.name: getattr(machine, change.key) for machine in chosen}
     for machine in chosen if change.key in _INVERSES else ():
@@ -130,4 +131,4 @@ def apply(plant: Plant, options: Mapping[str, Any], changes: Mapping[Change, Any
                 own[name] = without_displaced(own[name], new if value is not None else {}) | new
     machines = [_changed(machine, own[machine.name]) for machine in plant.machines]
     # A message must not name the plant's file, which does not hold the changes.
-    return plant.replace(machines=machines, **keys)._named(None), arguments
+    return without_file(plant.replace(machines=machines, **keys)), arguments

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearline._distribute import version
-from wearline._errors import DataWarning, InputError, listing, warn
+from wearline._base.distribute import version
+from wearline._base.errors import DataWarning, InputError, listing, warn
 from wearline.files._disk import PathLike, naming_errors
+from wearline.plant._access import given_keys
 from wearline.plant._plant import Plant
 from wearline.plant._schema import Checked
 
@@ -27,7 +28,7 @@ def _described(value: Any) -> Any:
     if isinstance(value, Plant):
         return value.to_dict()
     if isinstance(value, Checked):
-        return value._given()
+        return given_keys(value)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, pd.DataFrame | pd.Series):

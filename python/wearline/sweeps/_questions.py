@@ -1,6 +1,5 @@
 """The questions that a sweep knows by name, and any answer as rows of plain values."""
 
-import dataclasses
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from numbers import Real
@@ -9,44 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearline._errors import InputError, suggest
-from wearline._result import Estimate, Result
-from wearline.decisions._bottleneck import Bottleneck, bottleneck
-from wearline.decisions._buffers import Buffers, buffers
-from wearline.decisions._plan import Plan, plan
-from wearline.decisions._windows import Windows, windows
-from wearline.line._forecast import Forecast, forecast
-from wearline.line._throughput import throughput
-from wearline.line._track import Track
-from wearline.network._connectivity import Connectivity, connectivity
-from wearline.network._quality import Quality, quality
-from wearline.results._frames import flat_row, spread
-from wearline.wear._life import Lives, life
+from wearline._base.errors import InputError, suggest
+from wearline._base.estimates import Estimate
+from wearline._base.frames import frame_rows, spread
+from wearline._base.result import Result
+from wearline.questions._catalogue import QUESTIONS
 
 Question = Callable[..., Any]
 Row = dict[str, Any]
 
-# The figures that people are shown of each; the first is drawn.
-HEADLINES: dict[Question, tuple[str, ...]] = {
-    life: ("p50", "p05", "p95", "p_fail"),
-    throughput: ("throughput", "throughput_as_new"),
-    forecast: ("parts", "profit", "p_target", "parts_lost"),
-    windows: ("window", "recovery", "parts_lost"),
-    plan: ("profit_gain", "parts_lost", "profit"),
-    bottleneck: ("speed_gain", "repair_gain", "rank"),
-    buffers: ("throughput", "total"),
-    connectivity: ("connectivity",),
-    quality: ("connectivity", "defect_share"),
-}
-BY_NAME = {question.__name__: question for question in HEADLINES}
+
+def headlines_of(question: Question) -> tuple[str, ...]:
+    """The figures that people are shown; none for a function of the user's."""
+    known = QUESTIONS.get(getattr(question, "__name__", ""))
+    return known.headlines if known and known.function is question else ()
 
 
 def find_question(question: str | Question) -> Question:
-    if isinstance(question, str) and question not in BY_NAME:
-        raise InputError(f'there is no question "{question}"; {suggest(question, BY_NAME, "questions")}')
+    if isinstance(question, str) and question not in QUESTIONS:
+        raise InputError(f'there is no question "{question}"; {suggest(question, QUESTIONS, "questions")}')
     if not isinstance(question, str) and not callable(question):
         raise InputError(f"question is {question!r}; it must be a question's name, or a function of a plant")
-    return BY_NAME[question] if isinstance(question, str) else question
+    return QUESTIONS[question].function if isinstance(question, str) else question
 
 
 def name_of(question: Question) -> str:
@@ -104,26 +87,10 @@ def _from_mapping(answer: Mapping[Any, Any]) -> Row:
 
 def rows_of(answer: Any) -> list[Row]:
     """A row for each machine or time that the answer is about, or else one row."""
-    if isinstance(answer, Lives | Windows | Bottleneck):
-        rows = list(map(flat_row, answer.machines))
-        return [{"machine": row.pop("name")} | _from_mapping(row | flat_row(answer)) for row in rows]
-    if isinstance(answer, Connectivity):
-        frame = answer.to_frame().reindex(columns=["time", "connectivity", "stderr"]).assign(method=answer.method)
-        return rows_of(frame)
-    if isinstance(answer, Quality | Track):
-        return rows_of(answer.to_frame())
     if isinstance(answer, Result):
-        row = flat_row(answer)
-        if isinstance(answer, Forecast) and answer.target_time:
-            row |= {f"target_time_{key}": time for key, time in dataclasses.asdict(answer.target_time).items()}
-        if isinstance(answer, Buffers):
-            row |= {f"buffer_after_{name}": size for name, size in zip(answer.after, answer.buffers, strict=True)}
-        if isinstance(answer, Plan):
-            row["instructions"] = " ".join(answer.instructions)
-        return [_from_mapping(row)]
+        return list(map(_from_mapping, answer._sweep_rows()))
     if isinstance(answer, pd.DataFrame):
-        records = (answer.reset_index() if any(answer.index.names) else answer).to_dict("records")
-        return [_from_mapping({key: None if pd.isna(v) is True else v for key, v in row.items()}) for row in records]
+        return list(map(_from_mapping, frame_rows(answer)))
     if isinstance(answer, Mapping | Estimate | Real | np.generic):
         return [_from_mapping(answer if isinstance(answer, Mapping) else {"value": answer})]
     raise InputError(

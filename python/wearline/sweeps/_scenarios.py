@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearline._errors import InputError
+from wearline._base.errors import InputError
 from wearline.files._disk import PathLike
 from wearline.files._numbers import is_missing, parse_number
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
-from wearline.files._table import Table, folded
+from wearline.files._table import Table
+from wearline.files._words import folded
 from wearline.files._write_table import unguarded
 from wearline.plant._as_table import NOT_NUMBERS, parse_cell
 from wearline.sweeps._changes import Change

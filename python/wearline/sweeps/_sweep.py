@@ -8,21 +8,22 @@ from collections import Counter
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any
 
-from wearline._distribute import Executor, as_executor, as_finished, lost
-from wearline._errors import DataWarning, ExecutorError, InputError, WearlineWarning, collecting_warnings, warn
-from wearline._execution import progress
+from wearline._base.distribute import Executor, as_executor, as_finished, lost
+from wearline._base.errors import DataWarning, ExecutorError, InputError, WearlineWarning, collecting_warnings, warn
+from wearline._base.execution import progress
 from wearline.files._disk import PathLike
 from wearline.files._options import ReadOptions
 from wearline.files._write_table import check_table_name
-from wearline.plant._plant import Plant, check_plant
+from wearline.plant._access import check_plant, file_of
+from wearline.plant._plant import Plant
 from wearline.sweeps._changes import Change, apply, find_change, with_files_read
 from wearline.sweeps._journal import Journal, fingerprint
 from wearline.sweeps._questions import (
-    HEADLINES,
     Question,
     arguments_of,
     check_arguments,
     find_question,
+    headlines_of,
     name_of,
     rows_of,
     with_defaults,
@@ -72,14 +73,31 @@ def _check_out(out: PathLike, *inputs: Any) -> None:
             raise InputError(f"{os.fspath(out)}: this file is an input of the sweep; name another for its table")
 
 
-def _tell(answers: Sequence[Answer], journal: Journal | None) -> None:
-    """Raises if there is no answer at all."""
+class UnfinishedSweep(ExecutorError):
+    """The executor was lost, but the answers so far are kept on disk."""
+
+    def __init__(self, message: str, table: Sweep | None = None) -> None:
+        super().__init__(message)
+        self.table = table
+
+
+def _tell(answers: Sequence[Answer], journal: Journal | None, table: Sweep) -> None:
+    """Raises if there is no answer at all, or if the executor was lost and the sweep can resume.
+
+    With no file to resume from, the table is the only place in which the answers so far can be kept.
+    """
     failed = [(number, answer) for number, answer in enumerate(answers, 1) if answer.error]
     if len(failed) == len(answers):
         kind = ExecutorError if isinstance(answers[0], Lost) else InputError
         raise kind(f"no scenario could be answered; the first: {answers[0].error}")
     for message, count in Counter(message for answer in answers for message in answer.warnings).most_common(3):
         warn(f"in {count:,} of {len(answers):,} scenarios, {message}", WearlineWarning)
+    if journal and (unfinished := [answer for answer in answers if isinstance(answer, Lost)]):
+        raise UnfinishedSweep(
+            f"{len(unfinished):,} of {len(answers):,} scenarios are unfinished: {unfinished[0].error}. The same sweep "
+            f"goes on from {journal.path}",
+            table,
+        )
     if failed:
         again = "; the same sweep tries only those again" if journal else ""
         first = f"scenario {failed[0][0]}: {failed[0][1].error}"
@@ -105,15 +123,25 @@ def sweep(
     `error`, and the others go on.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
         question: such as ``"forecast"`` or ``wl.forecast``; or any function of a plant that returns a result, a number,
             a dict or a DataFrame.
         grid: a list of values for each change; every combination is a scenario.
-        scenarios: a file, a DataFrame or a list of dicts, with a row for each scenario and an optional `label`.
-            With a grid too, each row is combined with all of it.
+        scenarios: a file, a DataFrame or a list of dicts, with a row for each scenario and an optional `label`. With a
+            grid too, each row is combined with all of it.
         out: where to write the table. Until it is complete, finished scenarios are kept in that name plus
             ``.progress``, and the same call resumes from there.
         executor: a ``concurrent.futures`` executor or a Dask client, to run scenarios side by side.
+        read: how to read the table, where the guess is wrong.
         options: the question's own arguments, such as ``horizon=480``.
+
+    Returns:
+        The table.
+
+    Raises:
+        InputError: if a change is unknown, or no scenario can be answered.
+        ExecutorError: if the executor is lost. With `out` the finished scenarios are kept there; without it they are
+            returned instead, with the others marked as failed.
 
     >>> import wearline as wl
     >>> machine = wl.Machine(name="A", rate=1, mtbf=20, mttr=5, buffer=10)
@@ -132,7 +160,7 @@ def sweep(
     if pool and "threads" in (arguments or ()) and options.get("threads") is None:
         options["threads"] = 1  # The executor is what runs things side by side.
     if out is not None:
-        _check_out(out, scenarios, plant._source_name())
+        _check_out(out, scenarios, file_of(plant))
 
     changed = with_files_read(scenario.changes for scenario in listed)
 
@@ -152,7 +180,7 @@ def sweep(
                 report(len(known) / len(listed))
         answers = [known[i] for i in range(len(listed))]
         failed, (changes, rows) = sum(bool(answer.error) for answer in answers), tidy_rows(listed, answers)
-        headlines = next((own for known_one, own in HEADLINES.items() if known_one is function), ())
+        headlines = headlines_of(function)
         resumed = len(listed) - len(todo)
         result = Sweep(name_of(function), tuple(changes), len(listed), failed, resumed, tuple(rows), headlines)
         if out is not None and failed < len(listed):
@@ -161,5 +189,5 @@ def sweep(
     finally:
         if journal:
             journal.close(finished=finished)
-    _tell(answers, journal)
+    _tell(answers, journal, result)
     return result

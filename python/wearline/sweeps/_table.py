@@ -6,8 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from wearline._errors import counted
-from wearline._result import Block, Estimate, Result, Table
+from wearline._base.blocks import Block, TextTable
+from wearline._base.errors import counted
+from wearline._base.estimates import Estimate
+from wearline._base.result import Result
 from wearline.files._disk import PathLike
 from wearline.files._write_table import write_table
 from wearline.sweeps._questions import Row, cell
@@ -28,23 +30,39 @@ class Answer:
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Result):
-    """The answer of `sweep`. Every row has every column: the scenario, its changes, its answer, `warnings`, `error`."""
+    """The answer of `sweep`. Every row has every column: the scenario, its changes, its answer, `warnings`, `error`.
+
+    Attributes:
+        question: its name.
+        changes: the columns that the scenarios set.
+        scenarios, failed: how many there are, and how many of them have an error.
+        resumed: how many scenarios an earlier run had done.
+        rows: the table.
+    """
 
     question: str
     changes: tuple[str, ...]
     scenarios: int
     failed: int
-    resumed: int  # How many scenarios an earlier run had done.
+    resumed: int
     rows: tuple[Row, ...]
     _headlines: tuple[str, ...]
 
     _plot = "sweep.sweep"
 
     def to_frame(self) -> pd.DataFrame:
+        """The whole table."""
         return pd.DataFrame(self.rows)
 
     def save(self, path: PathLike) -> None:
-        """Write the table as .csv, .tsv or .xlsx."""
+        """Write the table as .csv, .tsv or .xlsx.
+
+        Args:
+            path: its ending chooses the format.
+
+        Raises:
+            InputError: if the file cannot be written.
+        """
         write_table(path, list(self.rows[0]), (list(row.values()) for row in self.rows))
 
     def _keys(self) -> list[str]:
@@ -76,11 +94,15 @@ class Sweep(Result):
             rows[-1] += [Estimate(row[k], error) if (error := self._stderr(row, k)) else row[k] for k in figures]
         errors = {row["scenario"]: row["error"] for row in self.rows if row["error"]}
         title = f"{self.question} in {counted(self.scenarios, 'scenario')}"
-        title += f", of which {self.resumed:,} had been done before" * bool(self.resumed)
-        title += f"; the first {SHOWN} of {len(self.rows):,} rows" * (len(self.rows) > SHOWN)
+        if self.resumed:
+            title += f", of which {self.resumed:,} had been done before"
+        if len(self.rows) > SHOWN:
+            title += f"; the first {SHOWN} of {len(self.rows):,} rows"
+        blocks: list[Block] = [f"{title}.", TextTable(["Scenario", *keys, *figures], rows)]
         lines = [f"Scenario {number} failed: {error}" for number, error in list(errors.items())[:5]]
-        lines += [f"{len(errors) - 5:,} more failed."] * (len(errors) > 5)
-        return [f"{title}.", Table(["Scenario", *keys, *figures], rows), *["\n".join(lines)] * bool(lines)]
+        if len(errors) > 5:
+            lines.append(f"{len(errors) - 5:,} more failed.")
+        return [*blocks, "\n".join(lines)] if lines else blocks
 
 
 def _setting(value: Any) -> Any:

@@ -5,20 +5,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearline._arrays import Floats, Ints
-from wearline._errors import InputError, check_number
-from wearline._execution import progress
-from wearline._result import Block, Percent, Result, Table
+from wearline._base.arrays import Floats, Ints
+from wearline._base.blocks import Block, Percent, TextTable
+from wearline._base.errors import InputError, check_number
+from wearline._base.execution import progress
+from wearline._base.result import Result
 from wearline.files._histories import Columns, Record
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
 from wearline.files._table import Column
 from wearline.plant._wear_model import WearModel
-from wearline.wear._choose import KINDS, Chooser, Score, plain_model, score
-from wearline.wear._follow import follow, quantiles
+from wearline.wear._choose import MODELS, Chooser, Score, score
+from wearline.wear._follower import Follower
 from wearline.wear._history import usable_records
 from wearline.wear._smoothing import crossing
 from wearline.wear._training import first_level, moments_to_predict, shares
+from wearline.wear.models import PLAIN
 
 CHANCES = np.linspace(0.05, 0.95, 19)
 MOST_LEFT_OUT = 100
@@ -26,7 +28,14 @@ MOST_LEFT_OUT = 100
 
 @dataclass(frozen=True, repr=False)
 class Backtest(Result):
-    """The answer of `backtest`. The error and the width are shares of the whole life."""
+    """The answer of `backtest`. The error and the width are shares of the whole life.
+
+    Attributes:
+        model, predictions, coverage_90, median_error, median_width: the `Score` of the model that was asked for.
+        units, failed: how many there are, and how many reached the threshold.
+        chosen: how often the model asked for turned out as each kind.
+        candidates: the scores of all the models.
+    """
 
     model: str
     predictions: int
@@ -35,7 +44,7 @@ class Backtest(Result):
     median_width: float
     units: int
     failed: int
-    chosen: dict[str, int]  # How often the model asked for turned out as each kind.
+    chosen: dict[str, int]
     candidates: tuple[Score, ...]
     _whole: dict[str, Floats] = field(compare=False)  # By model: the quantiles of whole life, a row per prediction.
     _lives: Floats = field(compare=False)
@@ -45,33 +54,32 @@ class Backtest(Result):
     _plot = "wear.backtest"
 
     def _blocks(self) -> list[Block]:
-        chosen = ", ".join(f"{kind} {count}" for kind, count in self.chosen.items())
-        return [
+        text = (
             f"Each of the {self.failed} units that failed (of {self.units}) was left out and predicted from the "
             f"others, {self.predictions} times in all. The 90% intervals of {self.model} held {self.coverage_90:.0%} "
             f"of the lives, and its median error was {self.median_error:.1%} of a life."
-            + f" Its choices: {chosen}."
-            * (self.model == "auto"),
-            score_table(self.candidates),
-        ]
+        )
+        if self.model == "auto":
+            text += f" Its choices: {', '.join(f'{kind} {count}' for kind, count in self.chosen.items())}."
+        return [text, score_table(self.candidates)]
 
 
-def score_table(scores: Sequence[Score]) -> Table:
+def score_table(scores: Sequence[Score]) -> TextTable:
     rows = [[s.model, Percent(s.coverage_90), Percent(s.median_error), Percent(s.median_width), s.loss] for s in scores]
-    return Table(["Model", "In the 90% interval", "Median error", "Median width", "Pinball loss"], rows)
+    return TextTable(["Model", "In the 90% interval", "Median error", "Median width", "Pinball loss"], rows)
 
 
 def _predict(model: WearModel, record: Record, rows: Ints) -> Floats:
-    ages = record.times
-    states = [follow(model, None, ages[: row + 1], record.values[: row + 1]) for row in rows]
-    return ages[rows, None] + quantiles(model, states, CHANCES)
+    ages, follower = record.times, Follower(model)
+    states = [follower.follow(None, ages[: row + 1], record.values[: row + 1]) for row in rows]
+    return ages[rows, None] + follower.quantiles(states, CHANCES)
 
 
 def _models(others: list[Record], threshold: float, asked: str) -> dict[str, WearModel]:
     chooser, models = Chooser(others, threshold), {}
-    for name in dict.fromkeys([asked, "auto", "plain", *KINDS, "blend"]):
+    for name in dict.fromkeys([asked, *MODELS]):
         try:
-            models[name] = plain_model(others, threshold) if name == "plain" else chooser.model(name)
+            models[name] = PLAIN.fit_records(others, threshold) if name == PLAIN.name else chooser.model(name)
         except InputError as error:
             if name == asked:
                 raise InputError(f"with one unit left out, {error}") from None
@@ -93,6 +101,16 @@ def backtest(
 
     The choice of model is part of each fit. A unit is predicted at every fifth of the median life while it is alive,
     from its readings up to then. Past 100 failed units, they are left out in 100 groups.
+
+    Args:
+        history, threshold, model, unit, time, value, time_unit: as for `fit`.
+        read: how to read the table, where the guess is wrong.
+
+    Returns:
+        The coverage, error and width of each model's predictions.
+
+    Raises:
+        InputError: if the records cannot be read, or no unit reaches the threshold.
     """
     threshold = check_number("threshold", threshold, "finite")
     records, _ = usable_records(history, threshold, model, Columns(unit, time, value), time_unit, read)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr, ndtri
 
-from wearline import _core
-from wearline._arrays import Floats, check_array, common_shape
+from wearline._base.arrays import Floats, check_array, common_shape
+from wearline._base.compiled import _core
 from wearline.wear._distribution import LifeDistribution, Never
 
 _ROOT_HALF = np.sqrt(0.5)
@@ -75,6 +75,16 @@ class WearLife(LifeDistribution):
         """The life after the signal has moved `rise` towards the threshold in the time `elapsed`.
 
         τ′² = 1/(1/τ² + t/σ²) and κ′ = τ′²(κ/τ² + Δz/σ²), whatever the spacing of the readings in between.
+
+        Args:
+            rise: Δz.
+            elapsed: t.
+
+        Returns:
+            A new life.
+
+        Raises:
+            InputError: if the signal has reached the threshold, or an argument is out of range.
         """
         moved, time = check_array("rise", rise, "finite"), check_array("elapsed", elapsed, "not negative")
         common_shape(rise=moved, elapsed=time, **{name: np.asarray(value) for name, value in vars(self).items()})

@@ -5,31 +5,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline._arrays import Floats
-from wearline._errors import InputError
-from wearline._result import estimate
+from wearline._base.arrays import Floats
+from wearline._base.errors import InputError
+from wearline._base.estimates import estimate
 from wearline.files._histories import Record
-from wearline.plant._wear_model import Ageing, Drifting, Similar, WearModel
-from wearline.wear._linear import Increments, fit_linear
-from wearline.wear._predict import combine
-from wearline.wear._training import Member, Training, first_level, shares
+from wearline.plant._wear_model import WearModel, new_model
+from wearline.wear._follower import combine
+from wearline.wear._training import Training
+from wearline.wear.models import AGE, CANDIDATES, CURVED, KINDS, LINEAR
 
-KINDS = ("linear", "gamma", "curved", "similar", "staged", "age")  # Simplest first; age is the last resort.
-MODELS = ("auto", "plain", *KINDS, "blend")
+MODELS = ("auto", *KINDS, "blend")
 CHANCES = np.array([0.05, 0.5, 0.95])
 FOLDS, FEWEST_FAILED = 12, 3
 
 
 @dataclass(frozen=True)
 class Score:
-    """How predictions of the whole life fared. The error and the width are shares of it."""
+    """How predictions of the whole life fared. The error and the width are shares of it.
+
+    Attributes:
+        model: its name.
+        predictions: how many were made.
+        coverage_90: the share of lives within the 90% intervals.
+        median_error, median_width: of the median, and of those intervals.
+        loss: the mean pinball loss at 5%, 50% and 95% on log life; lower is better.
+    """
 
     model: str
     predictions: int
     coverage_90: float
     median_error: float
     median_width: float
-    loss: float  # The mean pinball loss at 5%, 50% and 95% on log life; lower is better.
+    loss: float
 
 
 def pinball(whole: Floats, lives: Floats) -> Floats:
@@ -61,52 +68,6 @@ class Choice:
     signal_helps: bool | None  # Whether it beats age alone; None if that cannot be known.
 
 
-def _model(threshold: float, new_level: float, members: list[Member], **keys: object) -> WearModel:
-    parts = [
-        m.model_copy(
-            update={"lives": tuple(map(float, m.lives)), "passages": tuple(map(tuple, np.array(m.passages).tolist()))}
-        )
-        if isinstance(m, Similar)
-        else m
-        for m in members
-    ]
-    document = {
-        "format": "wearline wear model",
-        "format_version": 1,
-        "threshold": threshold,
-        "new_level": new_level,
-        "members": parts,
-    }
-    return WearModel.model_validate(
-        document
-        | {
-            "time_unit": None,
-            "as_new": None,
-            "window": 1,
-            "spike": None,
-            "widening": 1.0,
-            "highest_start": 0.0,
-            "first_age": 0.0,
-        }
-        | keys
-    )
-
-
-def plain_model(records: Sequence[Record], threshold: float) -> WearModel:
-    """The paper's model, on every reading."""
-    new_level = first_level(records)
-    found = fit_linear(Increments.of([(r.times, shares(r.values, new_level, threshold)) for r in records]))
-    member = Drifting(
-        kind="plain",
-        curvature=0,
-        drift=found.drift,
-        drift_sd=found.drift_sd,
-        volatility=max(found.volatility, 1e-20),
-        noise=0,
-    )
-    return _model(threshold, new_level, [member], longest=max(float(np.ptp(record.times)) for record in records))
-
-
 class Chooser:
     """Fits every kind with each fold of the failed units left out, and predicts those."""
 
@@ -117,14 +78,14 @@ class Chooser:
         failed = np.flatnonzero(units.failed)
         failed = failed[np.argsort(units.lives[failed], kind="stable")]
         self.remaining: dict[str, Floats] = {}
-        for kind in KINDS if len(failed) >= FEWEST_FAILED and len(self.age) else ():
+        for name, kind in CANDIDATES.items() if len(failed) >= FEWEST_FAILED and len(self.age) else ():
             quantiles = np.full((len(self.age), 3), np.nan)
             for fold in (failed[k::FOLDS] for k in range(min(FOLDS, len(failed)))):
-                member, cases = units.fit(kind, ~np.isin(np.arange(len(records)), fold)), np.isin(units.unit_of, fold)
+                member, cases = kind.fit(units, ~np.isin(np.arange(len(records)), fold)), np.isin(units.unit_of, fold)
                 if member is not None and cases.any():
-                    quantiles[cases] = units.predict(member, cases, CHANCES)
+                    quantiles[cases] = kind.quantiles(member, kind.training_cases(member, units, cases), CHANCES)
             if not np.isnan(quantiles).any():
-                self.remaining[kind] = quantiles
+                self.remaining[name] = quantiles
 
     def _whole(self, kinds: Sequence[str], widening: float = 1.0) -> Floats:
         return self.age[:, None] + combine([self.remaining[kind] for kind in kinds], self.age, self.longest, widening)
@@ -145,14 +106,7 @@ class Chooser:
         return np.bincount(self.units.unit_of, losses, len(self._all))[self.units.failed].astype(float)
 
     def _eligible(self) -> list[str]:
-        """Every needless candidate is one more chance to win by luck."""
-        units, unfit = self.units, set()
-        # Similar units ignore those that have not failed, which misleads where these are the long-lived majority.
-        if np.count_nonzero(~units.failed & (units.lives > np.median(units.lives[units.failed]))) > units.failed.sum():
-            unfit |= {"similar", "staged"}
-        if np.median((units.passages[:, 15] / units.lives)[units.failed]) < 0.25:  # There is no healthy stage.
-            unfit.add("staged")
-        return [kind for kind in self.remaining if kind not in unfit]
+        return [name for name in self.remaining if KINDS[name].suits(self.units)]
 
     def _best_pair(self) -> tuple[str, ...]:
         kinds = self._eligible()
@@ -161,8 +115,8 @@ class Chooser:
 
     def _automatic(self) -> tuple[str, ...]:
         if not self.remaining:
-            curved = self.units.fit("curved", self._all)
-            return ("curved",) if isinstance(curved, Drifting) and abs(curved.curvature) >= 1 else ("linear",)
+            curved = CURVED.fit(self.units, self._all)
+            return (CURVED.name if curved and abs(curved.curvature) >= 1 else LINEAR.name,)
         losses = {kind: self._losses([kind]) for kind in self._eligible()}
         best = min(losses.values(), key=np.sum)
         behind = {kind: estimate(own - best) for kind, own in losses.items()}
@@ -182,15 +136,12 @@ class Chooser:
         if name == "blend" and len(self._eligible() if self.remaining else ()) < 2:
             raise InputError(f"a blend needs at least {FEWEST_FAILED} units that reached the threshold")
         kinds = self._automatic() if name == "auto" else self._best_pair() if name == "blend" else (name,)
-        members = [member for kind in kinds if (member := units.fit(kind, self._all)) is not None]
+        members = [member for kind in kinds if (member := KINDS[kind].fit(units, self._all)) is not None]
         if not members:
-            needs = (
-                "a unit with four readings"
-                if kinds[0] in ("linear", "gamma", "curved")
-                else "two units that reached the threshold"
+            raise InputError(
+                f'there is too little to fit: the model "{kinds[0]}" needs at least {KINDS[kinds[0]].needs}'
             )
-            raise InputError(f'there is too little to fit: the model "{kinds[0]}" needs at least {needs}')
-        as_new = units.fit("age", self._all) if units.failed.sum() >= FEWEST_FAILED else None
+        as_new = AGE.fit(units, self._all) if units.failed.sum() >= FEWEST_FAILED else None
         keys = {
             "window": units.window,
             "spike": units.spike,
@@ -199,9 +150,7 @@ class Chooser:
         }
         keys["highest_start"] = float(max(levels[0] for levels in units.levels))
         keys["first_age"] = float(np.median([ages[0] for ages in units.ages]))
-        return _model(
-            units.threshold, units.new_level, members, as_new=as_new if isinstance(as_new, Ageing) else None, **keys
-        )
+        return new_model(units.threshold, units.new_level, members, as_new=as_new, **keys)
 
     def choose(self, name: str) -> Choice:
         model = self.model(name)
@@ -211,9 +160,9 @@ class Chooser:
             score(title, self._whole(kinds, self._widening(kinds)), self.lives) for title, kinds in options.items()
         ]
         helps = None
-        if {*own, "age"} <= self.remaining.keys() and self.units.failed.sum() >= 5:
+        if {*own, AGE.name} <= self.remaining.keys() and self.units.failed.sum() >= 5:
             gain = estimate(
-                self._losses(["age"]) - min((self._losses(kinds) for kinds in options.values()), key=np.sum)
+                self._losses([AGE.name]) - min((self._losses(kinds) for kinds in options.values()), key=np.sum)
             )
             helps = gain.mean > gain.stderr
         return Choice(model, tuple(scores), int(self.units.failed.sum()), helps)

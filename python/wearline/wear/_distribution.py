@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline import _core
-from wearline._arrays import Floats, as_floats, check_probabilities
+from wearline._base.arrays import Floats, as_floats, check_probabilities
+from wearline._base.compiled import _core
 
 Size = int | tuple[int, ...] | None
 RandomState = int | np.random.Generator | np.random.RandomState | None
@@ -22,48 +22,124 @@ class LifeDistribution:
     """
 
     def cdf(self, time: ArrayLike) -> Any:
-        """The chance of failing within `time`."""
+        """The chance of failing within `time`.
+
+        Args:
+            time: from now; a number or an array.
+
+        Returns:
+            A value for each argument.
+
+        Raises:
+            InputError: if a time is NaN.
+        """
         return self._at(self._cdf, time, 0.0)
 
     def sf(self, time: ArrayLike) -> Any:
-        """The chance of surviving `time`."""
+        """The chance of surviving `time`.
+
+        Args:
+            time: from now; a number or an array.
+
+        Returns:
+            A value for each argument.
+
+        Raises:
+            InputError: if a time is NaN.
+        """
         return self._at(self._sf, time, 1.0)
 
     def pdf(self, time: ArrayLike) -> Any:
+        """The density of failing at `time`.
+
+        Args:
+            time: from now; a number or an array.
+
+        Returns:
+            A value for each argument.
+
+        Raises:
+            InputError: if a time is NaN.
+        """
         return self._at(self._pdf, time, 0.0)
 
     def ppf(self, probability: ArrayLike) -> Any:
-        """The time within which the machine fails with this probability."""
+        """The time within which the machine fails with this probability.
+
+        Args:
+            probability: from 0 to 1; a number or an array.
+
+        Returns:
+            A value for each argument.
+
+        Raises:
+            InputError: if an argument is out of range.
+        """
         with np.errstate(all="ignore"):
             return self._ppf(check_probabilities("the probability", probability))[()]
 
     def isf(self, probability: ArrayLike) -> Any:
+        """The time that the machine survives with this probability.
+
+        Args:
+            probability: from 0 to 1; a number or an array.
+
+        Returns:
+            A value for each argument.
+
+        Raises:
+            InputError: if an argument is out of range.
+        """
         return self.ppf(1 - check_probabilities("the probability", probability))
 
     def median(self) -> Any:
+        """The time within which the machine fails with a chance of a half."""
         return self.ppf(0.5)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """The central range of times that holds the failure with this chance.
+
+        Args:
+            confidence: from 0 to 1.
+
+        Returns:
+            Its two ends.
+
+        Raises:
+            InputError: if an argument is out of range.
+        """
         tail = (1 - check_probabilities("confidence", confidence)) / 2
         return self.ppf(tail), self.ppf(1 - tail)
 
     def rvs(self, size: Size = None, random_state: RandomState = None) -> Any:
-        """Random lives; infinite ones never end."""
+        """Random lives; infinite ones never end.
+
+        Args:
+            size: the array's shape.
+            random_state: a seed or a NumPy generator.
+
+        Returns:
+            A life, or an array of them.
+        """
         random = (
             random_state if isinstance(random_state, np.random.RandomState) else np.random.default_rng(random_state)
         )
         return self.ppf(random.random(np.shape(self.cdf(1.0)) if size is None else size))
 
     def mean(self) -> Any:
+        """The mean life."""
         return self._mean_and_variance()[0]
 
     def var(self) -> Any:
+        """The life's variance."""
         return self._mean_and_variance()[1]
 
     def std(self) -> Any:
+        """Its standard deviation."""
         return np.sqrt(self.var())
 
     def support(self) -> tuple[float, float]:
+        """The range of possible lives."""
         return 0.0, math.inf
 
     @staticmethod
@@ -109,6 +185,12 @@ class LifeDistribution:
 
     def _to_core(self) -> _core.Life:
         raise NotImplementedError
+
+
+def variation_of(life: LifeDistribution) -> float:
+    """The squared coefficient of variation."""
+    mean, variance = life._mean_and_variance()
+    return float(variance / mean / mean)
 
 
 @dataclass(frozen=True)

@@ -6,34 +6,45 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from wearline._errors import InputError, check_number, counted
-from wearline._result import Block, Result, Table, Verbatim, number
+from wearline._base.blocks import Block, TextTable, Verbatim
+from wearline._base.errors import InputError, check_number, counted
+from wearline._base.estimates import number
+from wearline._base.result import Result
 from wearline.files._disk import PathLike
 from wearline.files._documents import write_json
 from wearline.files._histories import Columns, Record
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
 from wearline.files._table import Column
+from wearline.plant._access import with_valid_keys
 from wearline.plant._wear_model import WearModel
 from wearline.wear._backtest import score_table
-from wearline.wear._choose import FEWEST_FAILED, Choice, Chooser, Score, plain_model
+from wearline.wear._choose import FEWEST_FAILED, Choice, Chooser, Score
 from wearline.wear._history import usable_records
 from wearline.wear._linear import Increments, fit_linear, standard_errors
+from wearline.wear.models import AGE, KINDS, PLAIN
 
 PARAMETERS = ("drift", "drift_sd", "volatility")
-IN_WORDS = {
-    "linear": "the signal moves along a straight line, at a speed of each unit's own",
-    "gamma": "the signal grows in small jumps, at a pace of each unit's own",
-    "curved": "the signal follows a curve, at a speed of each unit's own",
-    "similar": "a unit will last as past units did when they were as worn",
-    "staged": "a unit will last as past units did when they were as worn, allowing for a healthy stage first",
-    "age": "only a unit's age counts",
-}
 
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """The answer of `fit`. A `Machine` takes it as its `wear_model`."""
+    """The answer of `fit`. A `Machine` takes it as its `wear_model`.
+
+    Attributes:
+        model: the kind that was fitted.
+        threshold, new_level: the signal at failure, and when new.
+        units, readings: how many were used.
+        time_unit: of the model, if the records had clock times.
+        summary: the answer in words.
+        file: where it was saved.
+        failed: how many units reached the threshold; None for "plain".
+        members: the kinds that it is made of.
+        signal_helps: whether it beats age alone; None if too few units have failed to know.
+        candidates: from a backtest on these units.
+        drift, drift_sd, volatility, drift_stderr, drift_sd_stderr, volatility_stderr, log_likelihood: the estimates of
+            "plain", their standard errors and their likelihood.
+    """
 
     model: str
     threshold: float
@@ -45,12 +56,10 @@ class Fit(Result):
     _model: WearModel
     _records: tuple[Record, ...] = field(compare=False)
     file: str | None = None
-    # For every model but "plain".
     failed: int | None = None
     members: tuple[str, ...] = ()
-    signal_helps: bool | None = None  # Whether it beats age alone; None if too few units have failed to know.
-    candidates: tuple[Score, ...] = ()  # From a backtest on these units.
-    # For "plain".
+    signal_helps: bool | None = None
+    candidates: tuple[Score, ...] = ()
     drift: float | None = None
     drift_sd: float | None = None
     volatility: float | None = None
@@ -64,22 +73,30 @@ class Fit(Result):
 
     def machine_keys(self) -> dict[str, Any]:
         """The keys that give a `Machine` this life."""
-        if self.model != "plain":
+        if self.drift is None:
             return {"wear_model": self._model}
         return {key: getattr(self, key) for key in ("threshold", "new_level", *PARAMETERS)}
 
     def save(self, path: PathLike) -> None:
-        """Write the model's file, for a machine's `wear_model`."""
+        """Write the model's file, for a machine's `wear_model`.
+
+        Args:
+            path: of a JSON file.
+
+        Raises:
+            InputError: if the file cannot be written.
+        """
         write_json(path, self._model.model_dump(mode="json"))
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [self.summary]
-        if self.model == "plain":
+        if self.drift is not None:
             rows = [[key, getattr(self, key), getattr(self, f"{key}_stderr")] for key in PARAMETERS]
-            blocks.append(Table(["Parameter", "Estimate", "Standard error"], rows))
+            blocks.append(TextTable(["Parameter", "Estimate", "Standard error"], rows))
             lines = "\n".join(f"{key} = {value:.9g}" for key, value in self.machine_keys().items())
         else:
-            blocks += [score_table(self.candidates)] * bool(self.candidates)
+            if self.candidates:
+                blocks.append(score_table(self.candidates))
             if self.file is None:
                 return [*blocks, "Save it with --out FILE.json, and give that file as a machine's wear_model."]
             lines = f"wear_model = {json.dumps(self.file, ensure_ascii=False)}"
@@ -97,12 +114,13 @@ def _fit_plain(records: list[Record], threshold: float) -> tuple[WearModel, dict
         f"Linear wear, fitted by maximum likelihood to {int(data.steps.sum()) + len(records):,} readings of "
         f"{counted(len(records), 'unit')} (log-likelihood {number(fitted.log_likelihood, 6)})."
     )
-    return plain_model(records, threshold), vars(fitted) | errors | {"summary": summary}
+    return PLAIN.fit_records(records, threshold), vars(fitted) | errors | {"summary": summary}
 
 
 def _summary(choice: Choice, asked: str, units: int) -> str:
     model, kinds = choice.model, [member.kind for member in choice.model.members]
-    meaning = IN_WORDS[kinds[0]] if len(kinds) == 1 else f"a compromise between {' and '.join(kinds)}"
+    meaning = KINDS[kinds[0]].in_words if len(kinds) == 1 else f"a compromise between {' and '.join(kinds)}"
+    uses_signal = kinds != [AGE.name]
     parts = [f'{"Chose" if asked == "auto" else "Fitted"} the model "{model.kind}": {meaning}.']
     own = next((score for score in choice.scores if score.model == model.kind), None)
     if own is None:
@@ -115,16 +133,16 @@ def _summary(choice: Choice, asked: str, units: int) -> str:
             f"Predicting each of the {choice.failed} failed units from the others, its median error was "
             f"{own.median_error:.1%} of a life, and its 90% intervals held {own.coverage_90:.0%} of the lives."
         )
-        by_age = next((score.median_error for score in choice.scores if score.model == "age"), 0)
+        by_age = next((score.median_error for score in choice.scores if score.model == AGE.name), 0)
         if choice.signal_helps is None:
             parts.append("That is too few units to know whether the signal adds anything to age.")
         elif not choice.signal_helps:
             parts.append("The signal adds nothing to age: it gives no early warning.")
-        elif model.kind != "age":
+        elif uses_signal:
             parts.append(f"By age alone the error was {by_age:.1%}.")
         if model.widening > 1.05:
             parts.append("Its intervals were widened to hold that many.")
-    if model.window > 1 and model.kind != "age":
+    if model.window > 1 and uses_signal:
         parts.append(
             f"The signal is {'spiky' if model.spike else 'noisy'}, so it is filtered over {model.window} readings."
         )
@@ -154,12 +172,19 @@ def fit(
         unit, time, value: columns by name, or by position from 1, where they are not clear.
         time_unit: into which timestamps are turned.
         out: where to save the model.
+        read: how to read the table, where the guess is wrong.
+
+    Returns:
+        The model, with how well it predicted the units that were left out.
+
+    Raises:
+        InputError: if the records cannot be read or are too few, or an argument is out of range.
     """
     threshold = check_number("threshold", threshold, "finite")
     if out is not None and not os.fspath(out).lower().endswith(".json"):
         raise InputError(f"{os.fspath(out)}: a model's file name must end in .json")
     records, clock = usable_records(history, threshold, model, Columns(unit, time, value), time_unit, read)
-    if model == "plain":
+    if model == PLAIN.name:
         fitted, fields = _fit_plain(records, threshold)
     else:
         choice = Chooser(records, threshold).choose(model)
@@ -170,7 +195,7 @@ def fit(
             "candidates": choice.scores,
         }
     readings, file = sum(len(record.times) for record in records), None if out is None else os.fspath(out)
-    fields |= {"_model": fitted._with({"time_unit": clock}), "_records": tuple(records), "file": file}
+    fields |= {"_model": with_valid_keys(fitted, {"time_unit": clock}), "_records": tuple(records), "file": file}
     result = Fit(fitted.kind, threshold, fitted.new_level, len(records), readings, clock, **fields)
     if out is not None:
         result.save(out)

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearline._arrays import Bools, Floats
-from wearline._errors import InputError, check_choice, listing
-from wearline._result import Block, Estimate, Result, Table, Verbatim, by_name
+from wearline._base.arrays import Bools, Floats
+from wearline._base.blocks import Block, TextTable, Verbatim
+from wearline._base.errors import InputError, check_choice, listing
+from wearline._base.estimates import Estimate
+from wearline._base.result import Result, by_name
 from wearline.files._events import Moment, read_moment
 from wearline.files._logs import Outages, read_log
 from wearline.files._options import SECONDS, ReadOptions
@@ -22,7 +24,16 @@ FEWEST_FOR_WEIBULL = 3
 
 @dataclass(frozen=True)
 class MachineLog:
-    """A figure is None where the log holds too little for it."""
+    """A figure is None where the log holds too little for it.
+
+    Attributes:
+        name: the machine's.
+        failures: how many the log holds.
+        mtbf, mttr, repair_cv, weibull_scale, weibull_shape: as the plant's keys of these names.
+        mtbf_stderr, mttr_stderr, weibull_shape_stderr: their standard errors.
+        age: up time since its last repair.
+        down: whether its last stop has not ended.
+    """
 
     name: str
     failures: int
@@ -34,7 +45,7 @@ class MachineLog:
     weibull_scale: float | None
     weibull_shape: float | None
     weibull_shape_stderr: float | None
-    age: float | None  # Up time since its last repair.
+    age: float | None
     down: bool
     _lives: Floats = field(compare=False, repr=False)
     _failed: Bools = field(compare=False, repr=False)
@@ -51,7 +62,12 @@ class MachineLog:
 
 @dataclass(frozen=True, repr=False)
 class LogFit(Result):
-    """The answer of `fit_log`."""
+    """The answer of `fit_log`.
+
+    Attributes:
+        machines: each one's figures.
+        time_unit: of the figures, if the log had clock times.
+    """
 
     machines: tuple[MachineLog, ...]
     time_unit: str | None
@@ -86,8 +102,8 @@ class LogFit(Result):
             ] + [""]
         few = [machine.name for machine in self.machines if machine.failures < 10]
         return [
-            Table(["Machine", "Failures", "mtbf", "mttr", "repair_cv", "weibull_scale", "weibull_shape"], rows),
-            *[f"With fewer than ten failures, the figures of {listing(few)} are rough."] * bool(few),
+            TextTable(["Machine", "Failures", "mtbf", "mttr", "repair_cv", "weibull_scale", "weibull_shape"], rows),
+            *([f"With fewer than ten failures, the figures of {listing(few)} are rough."] if few else []),
             "Paste these into a plant. A machine has a Weibull life only where its shape is clearly not 1.",
             Verbatim("\n".join(lines).rstrip()),
         ]
@@ -149,11 +165,18 @@ def fit_log(
 
     Args:
         log: a downtime log (machine, start, end, and optionally a reason), or a state log (time, machine, state).
-        failures: the states or reasons that are failures. Unless given, all stops of a downtime log are, and in a
-            state log those named like down, fault or failure.
+        failures: the states or reasons that are failures. Unless given, all stops of a downtime log are, and in a state
+            log those named like down, fault or failure.
         start: when a downtime log began; without it, the time before each machine's first stop is not used.
         end: when the log ended; its last entry unless given. Each machine's last up time is censored there.
         time_unit: into which timestamps are turned.
+        read: how to read the table, where the guess is wrong.
+
+    Returns:
+        Each machine's figures, and the keys to paste into a plant.
+
+    Raises:
+        InputError: if the file cannot be read, or an argument is out of range.
     """
     check_choice("time_unit", time_unit, list(SECONDS))
     found = read_log(log, [failures] if isinstance(failures, str) else failures, time_unit, read)

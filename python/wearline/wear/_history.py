@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearline._errors import DataWarning, InputError, check_choice, listing, warn
+from wearline._base.errors import DataWarning, InputError, check_choice, listing, warn
 from wearline.files._histories import Columns, Record, read_histories
 from wearline.files._options import SECONDS, ReadOptions
 from wearline.files._sources import Source

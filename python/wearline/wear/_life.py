@@ -1,40 +1,60 @@
 """The question `life`: when each machine will fail."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline._arrays import Floats
-from wearline._errors import check_number
-from wearline._result import Block, Percent, Result, Table, by_name, number
-from wearline.plant._plant import Plant, check_plant
+from wearline._base.arrays import Floats
+from wearline._base.blocks import Block, Percent, TextTable
+from wearline._base.errors import check_number
+from wearline._base.estimates import number
+from wearline._base.result import Result, by_name
+from wearline.plant._access import check_plant
+from wearline.plant._plant import Plant
 from wearline.wear._brownian import WearLife
-from wearline.wear._distribution import LifeDistribution
-from wearline.wear._lives import direction, fitted_state, present_drift, present_level, present_lives
+from wearline.wear._distribution import LifeDistribution, Tabulated
+from wearline.wear.lives import life_kind, present_lives
 
 QUANTILES = np.array([0.05, 0.5, 0.95])
 
 
 @dataclass(frozen=True)
 class MachineLife:
-    """One machine's remaining life. The level and the drift are None where its kind of life has none."""
+    """One machine's remaining life. The level and the drift are None where its kind of life has none.
+
+    Attributes:
+        name: the machine's.
+        level: of its signal.
+        drift: the posterior's mean, negative for a falling signal.
+        drift_sd: the posterior's standard deviation.
+        p05, p50, p95: the 5%, 50% and 95% quantiles.
+        p_never: the chance that the life never ends.
+        p_fail: the chance of failing within the time asked for.
+        distribution: the whole life, in the manner of ``scipy.stats``.
+    """
 
     name: str
     level: float | None
-    drift: float | None  # The posterior's mean, negative for a falling signal.
+    drift: float | None
     drift_sd: float | None
     p05: float
     p50: float
     p95: float
-    p_never: float  # The chance that the life never ends.
-    p_fail: float | None  # The chance of failing within the time asked for.
+    p_never: float
+    p_fail: float | None
     distribution: LifeDistribution = field(metadata={"json": False}, repr=False)
 
 
 @dataclass(frozen=True, repr=False)
 class Lives(Result):
-    """The answer of `life`. ``lives["Lathe"]`` is one machine's."""
+    """The answer of `life`. ``lives["Lathe"]`` is one machine's.
+
+    Attributes:
+        machines: each one's life.
+        within: the time that `p_fail` is for.
+        time_unit: the plant's, if it has one.
+    """
 
     machines: tuple[MachineLife, ...]
     within: float | None
@@ -45,6 +65,11 @@ class Lives(Result):
     def __getitem__(self, name: str) -> MachineLife:
         return by_name(self.machines, name)
 
+    def _sweep_rows(self) -> list[dict[str, Any]]:
+        from wearline._base.frames import rows_by_machine
+
+        return rows_by_machine(self)
+
     def _blocks(self) -> list[Block]:
         header = ["Machine", "Level", "Drift", "Drift sd", "5%", "50%", "95%"]
         rows: list[list[object]] = [[m.name, m.level, m.drift, m.drift_sd, m.p05, m.p50, m.p95] for m in self.machines]
@@ -54,7 +79,7 @@ class Lives(Result):
                 row.append(Percent(machine.p_fail))
         unit = f" ({self.time_unit})" if self.time_unit else ""
         title = f"Remaining life{unit}: each machine fails within these times with a chance of 5%, 50% and 95%."
-        return [title, Table(header, rows)]
+        return [title, TextTable(header, rows)]
 
 
 class Summary(NamedTuple):
@@ -85,7 +110,14 @@ def life(plant: Plant, *, within: float | None = None) -> Lives:
     """Each machine's remaining life, from its present level and drift, or its age.
 
     Args:
+        plant: as from `load`; `Plant.observe` brings it up to date first.
         within: also give the chance of failing within this time.
+
+    Returns:
+        Each machine's quantiles of life, and its whole distribution.
+
+    Raises:
+        InputError: if the plant lacks a key that this needs, or an argument is out of range.
 
     >>> import wearline as wl
     >>> plant = wl.Plant(machines=[wl.Machine(name="Pump", mtbf=100)])
@@ -100,21 +132,9 @@ def life(plant: Plant, *, within: float | None = None) -> Lives:
     for machine, life, (p05, p50, p95), p_never, p_fail in zip(
         plant.machines, lives, *(part.tolist() for part in summary), strict=True
     ):
-        level = drift = drift_sd = None
-        if machine.wear_model is not None:
-            from wearline.wear._follow import drift_after
-
-            level = machine.wear_model.new_level if machine.level is None else machine.level
-            drift, drift_sd = drift_after(machine.wear_model, fitted_state(plant, machine)) or (None, None)
-            p_never = getattr(life, "left_out", p_never)
-        elif isinstance(life, WearLife):
-            level, drift, drift_sd = (
-                present_level(machine),
-                direction(machine) * float(life.drift),
-                float(life.drift_sd),
-            )
-        elif machine.threshold is not None:
-            level, (drift, drift_sd) = present_level(machine), present_drift(machine)
+        level, drift, drift_sd = life_kind(machine).signal(plant, machine)
+        if isinstance(life, Tabulated):
+            p_never = life.left_out
         p_fail = None if within is None else p_fail
         machines.append(MachineLife(machine.name, level, drift, drift_sd, p05, p50, p95, p_never, p_fail, life))
     return Lives(tuple(machines), within, plant.time_unit)

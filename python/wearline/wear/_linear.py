@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline._arrays import Floats
+from wearline._base.arrays import Floats
 
 
 @dataclass(frozen=True)

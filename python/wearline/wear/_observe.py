@@ -1,18 +1,18 @@
 """Folding readings and events into the plant."""
 
-from typing import Any
-
 import numpy as np
 
-from wearline._arrays import Bools, Ints
-from wearline._errors import DataWarning, counted, listing, warn
+from wearline._base.arrays import Bools, Ints
+from wearline._base.errors import DataWarning, counted, listing, warn
 from wearline.files._options import ReadOptions
 from wearline.files._readings import Readings
 from wearline.files._signals import Event, read_signals
 from wearline.files._sources import Source
-from wearline.plant._machine import Machine
+from wearline.plant._access import has_signal, with_new_state, with_valid_keys
 from wearline.plant._plant import Plant
-from wearline.wear._lives import direction, fitted_state
+from wearline.wear.lives import life_kind
+from wearline.wear.lives._interface import News
+from wearline.wear.lives._linear_wear import direction
 
 
 def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | None) -> Readings:
@@ -32,7 +32,7 @@ def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | Non
         if (late := (readings.time < seen) | same_instant).any():
             mention(late, ", which the plant has observed up to that time already")
             readings = readings[~late]
-    unwatched = np.array([not machine._has_signal for machine in machines])
+    unwatched = np.array([not has_signal(machine) for machine in machines])
     if unwatched.any() and (useless := unwatched[readings.owner] & (readings.event == 0)).any():
         mention(useless, ", for lack of wear keys or a wear_model in the plant")
     return readings
@@ -73,72 +73,33 @@ class _Spans:
 
 
 def apply_readings(plant: Plant, readings: Readings) -> Plant:
-    """The update needs only each machine's first and last reading since its last repair."""
     if not len(readings):
         return plant
     spans = _Spans(readings, len(plant.machines))
-    has_value = ~np.isnan(readings.value)
+    time, value, has_value = readings.time, readings.value, ~np.isnan(readings.value)
     first, last = spans.first(has_value, spans.life_begin), spans.last(has_value, spans.life_begin)
     event = spans.last(readings.event != 0, spans.begin)
-    time, value = readings.time, readings.value
-    columns = [spans.owners, spans.repair >= 0, time[spans.repair], np.where(event < 0, 0, readings.event[event])]
-    columns += [
-        first >= 0,
-        time[first],
-        value[first],
-        time[last],
-        value[last],
-        time[spans.end - 1],
-        spans.life_begin,
-        spans.end,
-    ]
+    columns = {
+        "repaired_at": [None if row < 0 else float(time[row]) for row in spans.repair.tolist()],
+        "was_read": (first >= 0).tolist(),
+        "first_time": time[first].tolist(),
+        "first_level": value[first].tolist(),
+        "last_time": time[last].tolist(),
+        "last_level": value[last].tolist(),
+        "last_heard": time[spans.end - 1].tolist(),
+        "rows": list(map(slice, spans.life_begin.tolist(), spans.end.tolist())),
+    }
+    every_news = map(News, *(columns[name] for name in News._fields))
+    last_events = np.where(event < 0, Event.NONE, readings.event[event]).tolist()
 
     machines = list(plant.machines)
-    for row in zip(*(column.tolist() for column in columns), strict=True):
-        i, repaired, repair_time, last_event, was_read, first_time, first_level, last_time, level, end, *rows = row
-        machine = machines[i]
-        keys: dict[str, Any] = {"down": last_event == Event.DOWN} if last_event else {}
-        if machine.wear_model is not None:
-            if repaired:
-                machine = machine._with(
-                    dict.fromkeys(["level", "age", "wear_state"])
-                    | dict.fromkeys(["first_time", "last_time"], repair_time)
-                )
-            own = readings[slice(*rows)]
-            keys |= _followed(plant, machine, own[~np.isnan(own.value)]) if was_read else {}
-        elif machine.threshold is None:
-            keys["last_time"] = end
-            if repaired:
-                keys |= {"first_time": repair_time, "age": None}
-        elif was_read:
-            keys["level"], keys["last_time"] = level, last_time
-            if repaired or machine.first_level is None:
-                keys["first_time"], keys["first_level"] = first_time, first_level
-        elif repaired:
-            keys |= {"level": None, "first_time": None, "first_level": None, "last_time": repair_time}
-        machines[i] = machine._with(keys)
-    now = float(time[spans.end - 1].max())
-    return plant._with_machines([_aged(m, now) if m.weibull_scale is not None else m for m in machines])
-
-
-def _followed(plant: Plant, machine: Machine, readings: Readings) -> dict[str, Any]:
-    """The keys of a machine with a `wear_model` after more readings of its present life."""
-    from wearline.wear._follow import follow, level_of, usual_age
-
-    model, first_time, age = machine.wear_model, machine.first_time, machine.age
-    state = None if machine.wear_state is None else fitted_state(plant, machine)
-    if first_time is None:
-        first_time, age = float(readings.time[0]), usual_age(model, readings.value[0]) or None if age is None else age
-    state = follow(model, state, readings.time - first_time + (age or 0), readings.value)
-    keys = {"first_time": first_time, "age": age, "last_time": float(readings.time[-1])}
-    return keys | {"level": level_of(model, state), "wear_state": state.packed()}
-
-
-def _aged(machine: Machine, now: float) -> Machine:
-    """Once a Weibull machine has been repaired in the signals, their clock tells its age."""
-    if machine.first_time is None:
-        return machine
-    return machine._with({"age": max(now - machine.first_time, machine.age or 0.0)})
+    for i, news, last_event in zip(spans.owners.tolist(), every_news, last_events, strict=True):
+        keys = life_kind(machines[i]).keys_after(plant, machines[i], news, readings)
+        if last_event:
+            keys["down"] = last_event == Event.DOWN
+        machines[i] = with_valid_keys(machines[i], keys)
+    now = max(columns["last_heard"])
+    return with_new_state(plant, [life_kind(machine).at_time(machine, now) for machine in machines])
 
 
 def _warn_of_recoveries(plant: Plant, readings: Readings) -> None:

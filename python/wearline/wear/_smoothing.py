@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import median_filter
 
-from wearline._arrays import Floats
+from wearline._base.arrays import Floats
 from wearline.plant._wear_model import LEVELS
 
 GRID = np.linspace(0, 1, LEVELS)

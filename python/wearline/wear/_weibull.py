@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearline._arrays import Bools, Floats
+from wearline._base.arrays import Bools, Floats
 
 SHAPES = (0.05, 200.0)
 

@@ -1,0 +1,28 @@
+// The random times that a machine meets in a replication, so that another simulator can follow the same path.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "simulation/model.hpp"
+
+namespace wearline::detail {
+
+struct Draws {
+  std::vector<double> lives, repairs, cycles;
+};
+
+inline Draws draws(const Machine& machine, std::size_t number, std::uint64_t seed, std::uint64_t replication,
+                   std::size_t count) {
+  MachineStreams streams(Stream(seed).child(replication), number);
+  Draws found;
+  for (std::size_t i = 0; i < count; ++i) {
+    found.lives.push_back(streams.lives.life(i == 0 && !machine.down ? machine.life : machine.new_life));
+    found.repairs.push_back(streams.repairs.duration(machine.mttr, machine.repair_cv));
+    found.cycles.push_back(streams.cycles.duration(1 / machine.rate, machine.cycle_cv));
+  }
+  return found;
+}
+
+}  // namespace wearline::detail

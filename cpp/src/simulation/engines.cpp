@@ -1,0 +1,21 @@
+#include "simulation/engines.hpp"
+
+namespace wearline::detail {
+
+const Engine& choose_engine(const Features& needed) {
+  using F = Feature;
+  static constexpr Engine kFastestFirst[] = {
+      {simulate_flow,
+       {F::flow, F::parallel_machines, F::crews, F::sleep_rules, F::zero_buffers, F::huge_buffers,
+        F::long_run, F::samples, F::event_log}},
+      {simulate_parts_by_departures, {F::whole_parts}},
+      {simulate_parts_by_events,
+       {F::whole_parts, F::parallel_machines, F::crews, F::sleep_rules, F::varied_cycles, F::zero_buffers,
+        F::huge_buffers, F::long_run, F::samples, F::event_log}}};
+  for (const Engine& engine : kFastestFirst) {
+    if (engine.honoured.include(needed)) return engine;
+  }
+  throw std::invalid_argument("this line needs whole parts as its material");
+}
+
+}  // namespace wearline::detail

@@ -1,0 +1,1 @@
+"""Solving without random numbers: two machines, the decomposition and the recursion."""

@@ -1,0 +1,74 @@
+"""A command, and a subcommand of `sweep`, for each question in the catalogue."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from wearline.cli._app import command
+from wearline.cli._cluster import Cluster, Local
+from wearline.cli._options import Asked, Observed, Output, PlantPath, Simulating, annotation_of
+from wearline.cli._sweep import add_sweep_command
+from wearline.files._write_table import check_table_name, write_table
+from wearline.questions._catalogue import QUESTIONS
+from wearline.questions._question import REQUIRED, Question
+
+
+@dataclass
+class NoEvents:
+    def check(self) -> None:
+        pass
+
+    def save(self, result: Any) -> None:
+        pass
+
+
+@dataclass
+class EventsFile(NoEvents):
+    events: Annotated[Path | None, Option(metavar="FILE", help="Save one replication's events: .csv or .xlsx.")] = None
+
+    def check(self) -> None:
+        """Before the work, not after it."""
+        if self.events is not None:
+            check_table_name(self.events)
+
+    def save(self, result: Any) -> None:
+        if self.events is not None:
+            log = result.events()
+            write_table(self.events, list(log.columns), log.itertuples(index=False))
+
+
+def _options_of(question: Question) -> type[Asked]:
+    fields: list[Any] = []
+    for option in question.options:
+        default = field() if option.default is REQUIRED else option.default
+        fields.append((option.name, annotation_of(option), default))
+    if question.simulates:
+        fields.append(("simulating", Simulating))
+    return dataclasses.make_dataclass(question.name.capitalize(), fields, bases=(Asked,), kw_only=True)
+
+
+def _add_command(question: Question, options: type[Asked]) -> None:
+    def ask(
+        plant: PlantPath, asked: Asked, events: NoEvents, cluster: Local, observed: Observed, output: Output
+    ) -> None:
+        events.check()
+        present, arguments = observed.load(plant), question.to_arguments(asked.keywords())
+        with cluster.executor() as executor:
+            result = question.function(present, **arguments, **({"executor": executor} if executor else {}))
+        events.save(result)
+        output.show(result)
+
+    ask.__doc__ = question.summary
+    ask.__annotations__["asked"] = options
+    ask.__annotations__["events"] = EventsFile if question.has_events else NoEvents
+    ask.__annotations__["cluster"] = Cluster if question.takes_executor else Local
+    command(f"{question.name} {question.example}", name=question.name)(ask)
+
+
+for _question in QUESTIONS.values():
+    _options = _options_of(_question)
+    _add_command(_question, _options)
+    add_sweep_command(_question, _options)

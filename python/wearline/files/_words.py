@@ -1,0 +1,14 @@
+"""Names and keywords, without the differences that people do not mean."""
+
+import re
+import unicodedata
+
+
+def clean(text: str) -> str:
+    """Without the differences that nobody can see."""
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
+
+
+def folded(text: str) -> str:
+    """For matching headers and keywords: "Cycle Time" is cycle_time."""
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", clean(text)).casefold().rstrip("."))

@@ -1,0 +1,77 @@
+"""What the other packages need of a plant beyond its public face."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from wearline._base.errors import InputError
+from wearline.plant._layout import Layout
+from wearline.plant._machine import Machine
+from wearline.plant._plant import Plant
+from wearline.plant._schema import Checked, shown
+
+Record = TypeVar("Record", bound=Checked)
+
+
+def check_plant(plant: Any) -> None:
+    if not isinstance(plant, Plant):
+        raise InputError(f"the plant is {shown(plant)}; it must be a Plant, such as wearline.load(path) returns")
+
+
+def file_of(plant: Plant) -> str | None:
+    return plant._file()
+
+
+def without_file(plant: Plant) -> Plant:
+    """For a plant that its file no longer describes, so that no message names the file."""
+    return plant._with({})
+
+
+def place_of(plant: Plant, machine: Machine | None = None) -> str:
+    """How a message about the plant or one of its machines begins."""
+    file = file_of(plant)
+    return (f"{file}: " if file else "") + (f'machine "{machine.name}": ' if machine else "")
+
+
+def required_key(plant: Plant, machine: Machine | None, key: str, question: str) -> Any:
+    """A key that is optional in the file, but that this question cannot do without."""
+    value = getattr(machine or plant, key)
+    if value is None:
+        raise InputError(f"{place_of(plant, machine)}{key} is missing; {question} needs it")
+    return value
+
+
+def layout_of(plant: Plant) -> Layout:
+    """It is built once for each plant."""
+    if not hasattr(plant, "_layout"):
+        object.__setattr__(plant, "_layout", Layout(plant.machines, place_of(plant)))
+    return plant._layout  # type: ignore[attr-defined]
+
+
+def given_keys(record: Checked) -> dict[str, Any]:
+    """The keys that differ from their defaults."""
+    return record._given()
+
+
+def with_valid_keys(record: Record, keys: dict[str, Any]) -> Record:
+    """A copy with changes that are known to be valid, and so are not checked."""
+    return record._with(keys)
+
+
+def with_new_state(plant: Plant, machines: Sequence[Machine]) -> Plant:
+    """The plant with the same machines in another valid state: they differ only in health and buffer levels."""
+    changed = plant._with({"machines": tuple(machines)})._from_file(file_of(plant))
+    object.__setattr__(changed, "_layout", layout_of(plant))
+    return changed
+
+
+def has_signal(machine: Machine) -> bool:
+    return machine.threshold is not None or machine.wear_model is not None
+
+
+def has_speeds(plant: Plant) -> bool:
+    return any(machine.rate or machine.cycle_time for machine in plant.machines)
+
+
+def looks_like_line(plant: Plant) -> bool:
+    """Whether to offer it the questions about lines unasked."""
+    return has_speeds(plant) and all(len(machine.feeds or ()) < 2 for machine in plant.machines)

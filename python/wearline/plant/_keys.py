@@ -1,0 +1,196 @@
+"""The kinds of key. A key is declared once, as a field of `Machine` or `Plant` that is annotated with one of these.
+
+Its checks, its column in a table, its line in the manual and in `help()` all follow from that declaration.
+"""
+
+import enum
+import functools
+import json
+import re
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import CoreSchema, core_schema
+
+from wearline.files._words import clean, folded
+from wearline.plant._schema import LARGEST, SMALLEST
+
+FLAGS = dict.fromkeys(["true", "yes", "y", "x", "1", "wahr"], True)
+FLAGS |= dict.fromkeys(["false", "no", "n", "0", "falsch"], False)
+
+
+class Topic(enum.Enum):
+    """What a key is about. The value is its heading in the manual."""
+
+    GENERAL = "Names, units and prices"
+    OUTPUT = "Speed, buffers and repairs"  # A method of output must honour each of these, or stand aside.
+    LIFE = "Life"
+    OBSERVED = "What observing stores"
+    ORDERS = "Energy, warm-up and maintenance"
+    QUALITY = "Networks and quality"
+
+
+class Dimension(enum.Enum):
+    NONE = ""
+    TIME = "time"
+    MOMENT = "moment"
+    RATE = "parts per time"
+    PARTS = "parts"
+    LEVEL = "signal"
+    DRIFT = "signal per time"
+    VOLATILITY = "signal per √time"
+    POWER = "kW"
+    MONEY = "money"
+
+
+@dataclass(frozen=True)
+class Bounds:
+    least: float
+    most: float
+    words: str
+
+
+FINITE = Bounds(-LARGEST, LARGEST, "any number")
+NOT_NEGATIVE = Bounds(0, LARGEST, "0 or more")
+POSITIVE = Bounds(SMALLEST, LARGEST, "above 0")
+SHARE = Bounds(0, 1, "0 to 1")
+
+
+def between(least: float, most: float) -> Bounds:
+    return Bounds(least, most, f"{least:,.10g} to {most:,.10g}")
+
+
+@dataclass(frozen=True)
+class Key:
+    topic: Topic
+    meaning: str
+
+    def schema(self) -> CoreSchema:
+        """The check of a value that is given."""
+        raise NotImplementedError
+
+    def allowed(self) -> str:
+        """Its values, in words."""
+        raise NotImplementedError
+
+    def from_cell(self, text: str) -> Any:
+        """The value in a table's cell. Raises ValueError."""
+        raise NotImplementedError
+
+    def __get_pydantic_core_schema__(self, annotation: Any, handler: Any) -> CoreSchema:
+        may_be_absent = annotation is Any or type(None) in getattr(annotation, "__args__", ())
+        return core_schema.nullable_schema(self.schema()) if may_be_absent else self.schema()
+
+
+@dataclass(frozen=True)
+class Number(Key):
+    """Tables read a column of these as a whole, since its cells settle the decimal mark together."""
+
+    bounds: Bounds
+    dimension: Dimension = Dimension.NONE
+
+    def schema(self) -> CoreSchema:
+        return core_schema.float_schema(strict=True, allow_inf_nan=False, ge=self.bounds.least, le=self.bounds.most)
+
+    def allowed(self) -> str:
+        return ", ".join(filter(None, [self.dimension.value, self.bounds.words]))
+
+
+@dataclass(frozen=True)
+class Whole(Number):
+    def schema(self) -> CoreSchema:
+        def not_a_flag(value: Any) -> Any:
+            return str(value) if isinstance(value, bool) else value
+
+        whole = core_schema.int_schema(ge=int(self.bounds.least), le=int(self.bounds.most))
+        return core_schema.no_info_before_validator_function(not_a_flag, whole)
+
+    def allowed(self) -> str:
+        return f"whole, {self.bounds.words}"
+
+
+@dataclass(frozen=True)
+class Flag(Key):
+    def schema(self) -> CoreSchema:
+        return core_schema.bool_schema(strict=True)
+
+    def allowed(self) -> str:
+        return "true or false"
+
+    def from_cell(self, text: str) -> bool:
+        if text.lower() not in FLAGS:
+            raise ValueError(text)
+        return FLAGS[text.lower()]
+
+
+@dataclass(frozen=True)
+class Choice(Key):
+    choices: tuple[str | int, ...]
+
+    def schema(self) -> CoreSchema:
+        return core_schema.literal_schema(list(self.choices))
+
+    def allowed(self) -> str:
+        return ", ".join(f"`{choice}`" for choice in self.choices)
+
+    def from_cell(self, text: str) -> str | int:
+        return int(text) if text.isdecimal() else folded(text)
+
+
+@dataclass(frozen=True)
+class Text(Key):
+    def schema(self) -> CoreSchema:
+        return core_schema.str_schema()
+
+    def allowed(self) -> str:
+        return "text"
+
+    def from_cell(self, text: str) -> str:
+        return clean(text)
+
+
+@dataclass(frozen=True)
+class Name(Text):
+    """Text that is not empty, or a whole number that stands for its digits."""
+
+    def schema(self) -> CoreSchema:
+        def as_name(value: Any) -> Any:
+            name = str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+            if isinstance(name, str) and not name.strip():
+                raise ValueError("a name is empty; give it some text")
+            return name
+
+        return core_schema.no_info_before_validator_function(as_name, core_schema.str_schema())
+
+
+@dataclass(frozen=True)
+class Structured(Key):
+    """A value with a check of its own. In a table it is JSON, or the text that `read` takes."""
+
+    _: KW_ONLY
+    check: Callable[[Any], Any]
+    words: str
+    read: Callable[[str], Any] = str
+
+    def schema(self) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(self.check, core_schema.any_schema())
+
+    def allowed(self) -> str:
+        return self.words
+
+    def from_cell(self, text: str) -> Any:
+        return json.loads(text) if re.match(r'\{\s*"|\[\s*["\d-]', text) else self.read(text)
+
+
+@functools.cache
+def keys_of(record: type[BaseModel]) -> dict[str, Key]:
+    fields = record.model_fields.items()
+    return {name: key for name, field in fields for key in field.metadata if isinstance(key, Key)}
+
+
+def document_keys(record: type[BaseModel]) -> None:
+    """Add the keys to the class's docstring."""
+    lines = [f"        {name}: {key.meaning}\n" for name, key in keys_of(record).items()]
+    record.__doc__ = f"{(record.__doc__ or '').rstrip()}\n\n    Attributes:\n{''.join(lines)}"

@@ -1,0 +1,101 @@
+"""Pictures of long-run throughput."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from wearline.line._track import is_timestamp
+from wearline.plots._draw import (
+    BLUE,
+    COLOURS,
+    GREY,
+    ORANGE,
+    RED,
+    height_for,
+    label,
+    name_rows,
+    panels,
+    rate_label,
+    time_label,
+)
+
+if TYPE_CHECKING:
+    from wearline.line._throughput import Throughput
+    from wearline.line._track import Track
+
+
+def throughput(result: Throughput) -> Figure:
+    figure, (rates, buffers) = panels(1, 2, 9, max(3.4, height_for(len(result.buffers))), width_ratios=[2, 3])
+    bars = rates.bar(["Present health", "As new"], [result.throughput, result.throughput_as_new], color=[BLUE, GREY])
+    rates.bar_label(bars, fmt="%.4g")
+    rates.set(title="Long-run throughput", ylabel=rate_label(result.time_unit))
+    if len(result.buffers) == 1 and result.buffers[0]._cdf and (size := result.buffers[0].size):
+        levels = np.linspace(0, size * (1 - 1e-9), 41)
+        buffers.plot([0, *levels, size], [0, *result.buffers[0].cdf(levels), 1])
+        buffers.set(title="Share of time with at most this level", xlabel="Buffer level", ylim=(0, 1.02))
+        buffers.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        rows = range(len(result.buffers))
+        buffers.barh(rows, [buffer.size for buffer in result.buffers], color=GREY, alpha=0.25, label="Size")
+        buffers.barh(rows, [buffer.mean_level for buffer in result.buffers], color=BLUE, label="Mean level")
+        name_rows(buffers, [buffer.after for buffer in result.buffers])
+        buffers.set(title="Mean level and size of the buffer after each machine", xlabel="Parts")
+    return figure
+
+
+def track(result: Track) -> Figure:
+    plant = result._plant
+    watched = [i for i, machine in enumerate(result.machines) if not np.isnan(machine.level).all()]
+    watched = sorted(sorted(watched, key=lambda i: result.machines[i].p50[-1])[:3])
+    columns = max(len(watched), 1)
+    figure, axes = panels(3, columns, 5 * columns if columns > 1 else 8, 8)
+    start = result.times[0] if is_timestamp(result.times[0], result.time_unit) else 0.0
+    clock = time_label("Time since the first reading" if start else "Time", result.time_unit)
+
+    for column, i in enumerate(watched):
+        signal, colour = axes[column], COLOURS[column]
+        own = result._readings[(result._readings.owner == i) & ~np.isnan(result._readings.value)]
+        own = own[:: len(own) // 5000 + 1]
+        signal.plot(own.time - start, own.value, color=colour)
+        signal.axhline(
+            (plant.machines[i].wear_model or plant.machines[i]).threshold, color=RED, ls="--", label="Threshold"
+        )
+        signal.set(title=f"{label(plant.machines[i].name)}: wear signal", xlabel=clock)
+        signal.legend(loc="center left")
+        _narrowing(axes[columns + column], result, i, start, colour)
+
+    layout = axes[0].get_gridspec()
+    for unused in axes[2 * columns :]:
+        unused.remove()
+    rates = figure.add_subplot(layout[2, :])
+    times = result.times - start
+    if result.simulated is not None and result.simulated_stderr is not None:
+        margin = 1.96 * result.simulated_stderr
+        band = (result.simulated - margin, result.simulated + margin)
+        rates.fill_between(times, *band, color=ORANGE, alpha=0.6, lw=0, label="Simulation, 95% confidence band")
+    rates.plot(
+        times, result.throughput, color=BLUE, lw=1.2, label=f"Method: {', '.join(dict.fromkeys(result.methods))}"
+    )
+    rates.set(title="Throughput at the health of the moment", xlabel=clock, ylabel=rate_label(result.time_unit))
+    rates.legend(loc="lower left")
+    return figure
+
+
+def _narrowing(axes: Any, result: Track, i: int, start: float, colour: str) -> None:
+    """The density of the time of failure, as it was known at a few moments."""
+    machine = result.machines[i]
+    usable = np.flatnonzero((machine.p05 > 0) & np.isfinite(machine.p50))
+    moments: Any = np.unique(usable[np.linspace(0, len(usable) - 1, 4).round().astype(int)]) if len(usable) else []
+    for k, at in enumerate(moments):
+        ahead = np.linspace(0.6 * machine.p05[at], 1.2 * min(machine.p95[at], 3 * machine.p50[at]), 300)
+        density = result._lives[at].machines[i].distribution.pdf(ahead)
+        now, strength = result.times[at] - start, (k + 1) / len(moments)
+        axes.plot(now + ahead, density, color=colour, alpha=0.2 + 0.8 * strength, label=f"Known at {now:.4g}")
+    title = f"{label(machine.name)}: when it will fail"
+    axes.set(title=title, xlabel=time_label("Time of failure", result.time_unit), ylabel="Density", yticks=[], ylim=0)
+    if len(moments):
+        axes.legend()

@@ -1,0 +1,1 @@
+"""The report: many answers on one page."""

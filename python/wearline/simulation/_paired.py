@@ -1,0 +1,27 @@
+"""Long-run throughput of variants of one line, on common random numbers."""
+
+import numpy as np
+
+from wearline._base.arrays import Floats
+from wearline._base.execution import Execution
+from wearline.simulation._long_run import SETTLING, near_steady_levels, shortest_horizon
+from wearline.simulation._simulator import SEARCH_REPLICATIONS, Simulator, work_per_time
+from wearline.system._line import Line
+
+
+class PairedLongRuns:
+    """The runs are short and many, since under a changed repair time two long runs would drift apart."""
+
+    def __init__(self, line: Line, work: float, replications: int | None, execution: Execution) -> None:
+        """`work` is for one variant, if `replications` does not say how many runs it takes."""
+        slowest = min(station.isolated_rate for station in line.stations)
+        horizon = max(shortest_horizon(line, 0.02), min(line.sizes.sum(), 1000) * 10 / slowest)
+        self.horizon, self.execution = (horizon if line.is_random else 5 * horizon), execution
+        affordable = work / (self.horizon * work_per_time(line) + 100 * len(line.machines))
+        self.replications = replications or (int(np.clip(affordable, 32, 2**15)) if line.is_random else 2)
+
+    def rates(self, line: Line, count: int | None = None) -> Floats:
+        settling = SETTLING * self.horizon
+        replications = range(SEARCH_REPLICATIONS, SEARCH_REPLICATIONS + (count or self.replications))
+        runs = Simulator(near_steady_levels(line), self.execution).run(self.horizon, replications, settling=settling)
+        return runs.parts / (self.horizon - settling)

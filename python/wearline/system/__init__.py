@@ -1,0 +1,1 @@
+"""A plant made ready to run: its machines with their speeds and lives, the orders to them, and its prices."""

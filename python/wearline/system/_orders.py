@@ -1,0 +1,147 @@
+"""What a line is told to do: stops, maintenance and sleep rules."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, TypeVar
+
+from wearline._base.errors import DataWarning, InputError, check_number, listing, warn
+from wearline.plant._access import place_of, required_key
+from wearline.system._line import Line
+
+
+@dataclass(frozen=True)
+class Stop:
+    """The machine is off for `duration` from `start`, and then warms up. A stop renews nothing.
+
+    Attributes:
+        name: the machine's.
+        start, duration: in the plant's unit of time, from now.
+    """
+
+    name: str
+    start: float
+    duration: float
+
+
+@dataclass(frozen=True)
+class Maintenance:
+    """The machine stops at `start`, waits for a crew and comes back as new. This is dropped if it has failed before.
+
+    Attributes:
+        name: the machine's.
+        start: in the plant's unit of time, from now.
+    """
+
+    name: str
+    start: float
+
+
+@dataclass(frozen=True)
+class SleepRule:
+    """The machine switches off when it is starved or blocked, and starts to warm up once `wake_parts` are waiting and
+    `wake_room` places are free.
+
+    Attributes:
+        name: the machine's.
+        wake_parts: parts in the buffer before it.
+        wake_room: free places in the buffer after it.
+    """
+
+    name: str
+    wake_parts: float
+    wake_room: float
+
+
+Order = TypeVar("Order", Stop, Maintenance, SleepRule)
+Given = Iterable[Order | str | Sequence[Any]]  # Also "Lathe:60:30" or ("Lathe", 60, 30).
+
+_WORDS = {Stop: "stop", Maintenance: "maintenance", SleepRule: "sleep rule"}
+
+
+def _parse(kind: type[Order], given: Given[Order]) -> tuple[Order, ...]:
+    keys = [field.name for field in dataclasses.fields(kind)]
+    orders = []
+    is_one = isinstance(given, str | kind) or (isinstance(given, Sequence) and any(isinstance(v, Real) for v in given))
+    items: Any = [given] if is_one else given
+    for item in items:
+        values: list[Any] = []
+        if isinstance(item, kind):
+            values = [getattr(item, key) for key in keys]
+        elif isinstance(item, str):
+            values = list(item.rsplit(":", len(keys) - 1))  # A name may hold colons.
+            values[1:] = map(_as_number, values[1:])
+        elif isinstance(item, Sequence):
+            values = list(item)
+        place = f'{_WORDS[kind]} "{":".join(f"{v:g}" if isinstance(v, float) else str(v) for v in values) or item}"'
+        if len(values) != len(keys):
+            raise InputError(f"{place}: it must be {':'.join(keys).upper()}")
+        rule: Any = "positive" if kind is SleepRule else "not negative"
+        numbers = [
+            check_number(f"{place}: {key}", value, rule) for key, value in zip(keys[1:], values[1:], strict=True)
+        ]
+        orders.append(kind(str(values[0]), *numbers))
+    return tuple(orders)
+
+
+def _as_number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+@dataclass(frozen=True)
+class Orders:
+    stops: tuple[Stop, ...] = ()
+    maintenance: tuple[Maintenance, ...] = ()
+    sleep_rules: tuple[SleepRule, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.stops or self.maintenance or self.sleep_rules)
+
+
+def buffers_around(line: Line, name: str) -> tuple[float, float]:
+    """The sizes before and after a machine; the ends of the line have no limit."""
+    sizes = [math.inf, *(station.buffer for station in line.stations[:-1]), math.inf]
+    s = next(s for s, station in enumerate(line.stations) if any(machine.name == name for machine in station.machines))
+    return sizes[s], sizes[s + 1]
+
+
+def wake_levels(line: Line, rule: SleepRule) -> str:
+    """In words. At an end of the line only one of the two levels matters."""
+    levels = (f"{rule.wake_parts:g} waiting", f"room for {rule.wake_room:g}")
+    return " and ".join(
+        text for text, size in zip(levels, buffers_around(line, rule.name), strict=True) if size < math.inf
+    )
+
+
+def check_orders(
+    line: Line, horizon: float, stops: Given[Stop], maintenance: Given[Maintenance], sleep_rules: Given[SleepRule]
+) -> Orders:
+    orders = Orders(_parse(Stop, stops), _parse(Maintenance, maintenance), _parse(SleepRule, sleep_rules))
+    machines = line.machines
+    for name in {stop.name for stop in orders.stops}:
+        line.number_of(name, "stop")
+    for job in orders.maintenance:
+        required_key(
+            line.plant, machines[line.number_of(job.name, "maintenance")].description, "maintenance_time", "maintenance"
+        )
+    for rule in orders.sleep_rules:
+        place = place_of(line.plant, machines[line.number_of(rule.name, "sleep rule")].description)
+        if sum(other.name == rule.name for other in orders.sleep_rules) > 1:
+            raise InputError(f"{place}it has more than one sleep rule")
+        for key, side, size in zip(
+            ("wake_parts", "wake_room"), ("before", "after"), buffers_around(line, rule.name), strict=True
+        ):
+            if getattr(rule, key) > size:
+                raise InputError(
+                    f"{place}{key} is {getattr(rule, key):g}; it would never wake, "
+                    f"as the buffer {side} it holds {size:g}"
+                )
+    timed: list[Stop | Maintenance] = [*orders.stops, *orders.maintenance]
+    if late := [order.name for order in timed if order.start >= horizon]:
+        warn(f"an order for {listing(dict.fromkeys(late))} starts after the horizon, and has no effect", DataWarning)
+    return orders

@@ -1,0 +1,10 @@
+"""A constant failure rate, which is 0 for a machine with no life keys."""
+
+from wearline.plant._machine import Machine
+from wearline.wear._distribution import Exponential, LifeDistribution, Never
+from wearline.wear.lives._interface import LifeKind
+
+
+class ConstantRate(LifeKind):
+    def as_new(self, machine: Machine) -> LifeDistribution:
+        return Never() if machine.mtbf is None else Exponential(machine.mtbf)

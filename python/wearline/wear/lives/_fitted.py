@@ -1,0 +1,63 @@
+"""The life of a machine with a `wear_model`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wearline._base.errors import InputError
+from wearline.plant._access import place_of, with_valid_keys
+from wearline.plant._machine import Machine
+from wearline.plant._plant import Plant
+from wearline.wear._distribution import LifeDistribution
+from wearline.wear._follower import Follower, State
+from wearline.wear.lives._interface import LifeKind, News, Signal
+
+if TYPE_CHECKING:
+    from wearline.files._readings import Readings
+
+
+def _state(plant: Plant, machine: Machine, follower: Follower) -> State:
+    if machine.wear_state is None:
+        return follower.state_without_readings(machine.level, machine.age)
+    state = follower.unpacked(machine.wear_state)
+    if state is None or None in (machine.first_time, machine.last_time) or machine.level != follower.level(state):
+        raise InputError(
+            f"{place_of(plant, machine)}wear_state does not belong to this wear_model and level; remove it, with "
+            "first_time and last_time, and observe the signals again"
+        )
+    return state
+
+
+class FittedWear(LifeKind):
+    def as_new(self, machine: Machine) -> LifeDistribution:
+        return Follower(machine.wear_model).life_as_new()
+
+    def present(self, plant: Plant, machine: Machine) -> LifeDistribution:
+        if machine.level is None and not machine.age:
+            return self.as_new(machine)
+        follower = Follower(machine.wear_model)
+        return follower.life(_state(plant, machine, follower))
+
+    def signal(self, plant: Plant, machine: Machine) -> Signal:
+        follower = Follower(machine.wear_model)
+        level = machine.wear_model.new_level if machine.level is None else machine.level
+        return Signal(level, *follower.drift(_state(plant, machine, follower)) or ())
+
+    def keys_after(self, plant: Plant, machine: Machine, news: News, batch: "Readings") -> dict[str, Any]:
+        keys: dict[str, Any] = {}
+        if news.repaired_at is not None:
+            keys = dict.fromkeys(["level", "age", "wear_state"])
+            keys |= dict.fromkeys(["first_time", "last_time"], news.repaired_at)
+        if not news.was_read:
+            return keys
+        machine, follower, readings = with_valid_keys(machine, keys), Follower(machine.wear_model), batch[news.rows]
+        readings = readings[~np.isnan(readings.value)]
+        first_time, age = machine.first_time, machine.age
+        if first_time is None:
+            first_time = news.first_time
+            if age is None:
+                age = follower.usual_age(news.first_level) or None
+        state = None if machine.wear_state is None else _state(plant, machine, follower)
+        state = follower.follow(state, readings.time - first_time + (age or 0), readings.value)
+        keys |= {"first_time": first_time, "age": age, "last_time": news.last_time}
+        return keys | {"level": follower.level(state), "wear_state": state.packed()}

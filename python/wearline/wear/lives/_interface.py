@@ -1,0 +1,55 @@
+"""What every kind of life that a machine's keys can describe does."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from wearline.plant._machine import Machine
+from wearline.plant._plant import Plant
+from wearline.wear._distribution import LifeDistribution
+
+if TYPE_CHECKING:
+    from wearline.files._readings import Readings
+
+
+class Signal(NamedTuple):
+    """Where a machine's wear stands. Each field is None where its kind of life has none."""
+
+    level: float | None = None
+    drift: float | None = None  # Negative for a falling signal.
+    drift_sd: float | None = None
+
+
+class News(NamedTuple):
+    """What a batch of signals says of one machine. The readings are those since its last repair."""
+
+    repaired_at: float | None
+    was_read: bool
+    first_time: float
+    first_level: float
+    last_time: float
+    last_level: float
+    last_heard: float  # Its last reading or event.
+    rows: slice  # Of the batch, from the last repair on.
+
+
+class LifeKind:
+    def as_new(self, machine: Machine) -> LifeDistribution:
+        """The life that follows a repair or maintenance."""
+        raise NotImplementedError
+
+    def present(self, plant: Plant, machine: Machine) -> LifeDistribution:
+        """What remains of the life of a machine that is not down."""
+        return self.as_new(machine)
+
+    def signal(self, plant: Plant, machine: Machine) -> Signal:
+        return Signal()
+
+    def keys_after(self, plant: Plant, machine: Machine, news: News, batch: "Readings") -> dict[str, Any]:
+        """The keys that the news changes."""
+        keys: dict[str, Any] = {"last_time": news.last_heard}
+        if news.repaired_at is not None:
+            keys |= {"first_time": news.repaired_at, "age": None}
+        return keys
+
+    def at_time(self, machine: Machine, now: float) -> Machine:
+        """The machine once the signals' clock has reached `now`."""
+        return machine

@@ -1,0 +1,20 @@
+"""The kinds of fitted wear model: a file for each, behind `WearKind`."""
+
+from wearline.plant._wear_model import Member
+from wearline.wear.models._age import Age
+from wearline.wear.models._curved import Curved
+from wearline.wear.models._gamma import Gamma
+from wearline.wear.models._interface import WearKind
+from wearline.wear.models._linear import Linear
+from wearline.wear.models._plain import Plain
+from wearline.wear.models._similar import SimilarUnits
+from wearline.wear.models._staged import Staged
+
+PLAIN, LINEAR, CURVED, AGE = Plain(), Linear(), Curved(), Age()
+# Those that `auto` chooses among, the simplest first; age is the last resort.
+CANDIDATES: dict[str, WearKind] = {kind.name: kind for kind in (LINEAR, Gamma(), CURVED, SimilarUnits(), Staged(), AGE)}
+KINDS: dict[str, WearKind] = {PLAIN.name: PLAIN, **CANDIDATES}
+
+
+def kind_of(member: Member) -> WearKind:
+    return KINDS[member.kind]
