@@ -24,6 +24,8 @@ from .decisions._plan import plan as plan
 from .decisions._windows import Windows as Windows
 from .decisions._windows import windows as windows
 from .files._options import ReadOptions as ReadOptions
+from .inspection._inspect import Inspection as Inspection
+from .inspection._inspect import inspect as inspect
 from .line._forecast import Forecast as Forecast
 from .line._forecast import forecast as forecast
 from .line._throughput import Throughput as Throughput

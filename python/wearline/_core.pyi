@@ -3,7 +3,7 @@ from typing import Any, ClassVar, Self, type_check_only
 
 import numpy as np
 
-from wearline._base.arrays import Floats, Records
+from wearline._base.arrays import Bools, Floats, Records
 
 class _Enum:
     __members__: ClassVar[dict[str, Self]]
@@ -14,9 +14,14 @@ class Instructions(_Enum): ...
 class FluidMethod(_Enum): ...
 class EventKind(_Enum): ...
 
+class Verdict(_Enum):
+    value: int
+
 NINE_STATE_LINE: np.dtype[Any]
 EXPONENTIAL_MACHINE: np.dtype[Any]
 WEAR_FILTER: np.dtype[Any]
+SENSOR_LIMITS: np.dtype[Any]
+SENSOR_STATE: np.dtype[Any]
 
 def raise_input_errors_as(error: type[Exception], /) -> None: ...
 def supports(instructions: Instructions, /) -> bool: ...
@@ -264,6 +269,9 @@ def simulate_quality(
     execution: Execution,
     /,
 ) -> QualityHistories: ...
+def screen_signals(
+    limits: Records, states: Records, bounds: Sequence[int], times: Floats, values: Floats, renews: Bools, /
+) -> Records: ...
 def filter_wear(times: Floats, values: Floats, noises: Floats, start: Records, stops: Sequence[int], /) -> Records: ...
 
 class Decomposition:

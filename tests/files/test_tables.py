@@ -86,6 +86,7 @@ def test_workbooks_and_frames(tmp_path, expected):
         ("time,Fräse\n03/04/2026,1\n05/04/2026,2\n", "--date-order", {"date_order": "dmy"}, 48, 2),
         ('time,Fräse\n1,1\n3,"1,234"\n', "--decimal", {"decimal": "."}, 2, 1234),
         ("time,Fräse\n46091.25,1\n46092.3,2\n", "--date-order serial", {"date_order": "serial"}, 25.2, 2),
+        ("time,Fräse\n46091.25,1\n46092.3,2\n", "--date-order numbers", {"date_order": "numbers"}, 1.05, 2),
         (
             "time,Fräse\n2026-10-25 02:10,1\n2026-10-25 02:40,2\n2026-10-25 02:10,3\n",
             "--timezone",

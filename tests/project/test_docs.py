@@ -66,7 +66,8 @@ def run_example(language, text, cli):
         doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "", None, 0), out=failures.append)
         assert failures == []
     elif language == "toml":
-        Path("network.toml").write_text(text, encoding="utf-8")
+        for name in ("network.toml", "plant.toml"):
+            Path(name).write_text(text, encoding="utf-8")
         assert wl.load("network.toml").machines
     else:
         assert language == "readings", "this kind of example is not run"
@@ -83,7 +84,7 @@ def test_docstrings(name):
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda p: p.name)
 def test_examples_run_in_the_demo_folder(page, demo, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(demo, tmp_path / "demo"))
-    shutil.copytree(ROOT / "examples/embedding", "examples/embedding")
+    shutil.copytree(ROOT / "examples", "examples")
     for language, text in blocks(page):
         run_example(language, text, cli)
 

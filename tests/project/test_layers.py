@@ -15,7 +15,7 @@ ROWS = [
     ["analytic", "simulation", "network"],
     ["line"],
     ["decisions"],
-    ["plots", "sweeps"],
+    ["inspection", "plots", "sweeps"],
     ["reporting"],
     ["live"],
     ["cli"],

@@ -3,6 +3,7 @@
 import html
 import io
 import re
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,6 +23,27 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+_PLAIN = str.maketrans({"─": "-", "±": "+/-", "…": "...", "→": "->", "×": "x", "−": "-", "–": "-", "’": "'", "·": "*"})
+
+
+def for_stream(text: str, stream: Any) -> str:
+    """In the signs that a stream's encoding has."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeError:
+        return (
+            "".join(sign if sign.encode(encoding, "ignore") else sign.translate(_PLAIN) for sign in text)
+            .encode(encoding, "backslashreplace")
+            .decode(encoding)
+        )
+    return text
+
+
+def _shown(text: str) -> Text:
+    return Text(for_stream(text, sys.stdout))
+
+
 def cell(value: Any) -> str:
     if isinstance(value, Percent):
         return "-" if value.share is None else f"{value.share + 0.0:.1%}"
@@ -37,9 +59,9 @@ def _text_columns(table: TextTable) -> list[bool]:
 def rich_table(table: TextTable) -> rich.table.Table:
     shown = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for title, is_text in zip(table.header, _text_columns(table), strict=True):
-        shown.add_column(Text(printable(title)), justify="left" if is_text else "right", overflow="fold")
+        shown.add_column(_shown(printable(title)), justify="left" if is_text else "right", overflow="fold")
     for row in table.rows:
-        shown.add_row(*(Text(cell(value)) for value in row))
+        shown.add_row(*(_shown(cell(value)) for value in row))
     return shown
 
 
@@ -50,15 +72,15 @@ def show(blocks: Iterable[Block], console: rich.console.Console) -> None:
         if isinstance(block, TextTable):
             console.print(rich_table(block))
         elif isinstance(block, Verbatim):
-            console.print(Text(printable(block.text)), soft_wrap=True)
+            console.print(_shown(printable(block.text)), soft_wrap=True)
         else:
-            console.print(Text(printable(block)), width=min(console.width, 100))
+            console.print(_shown(printable(block)), width=min(console.width, 100))
 
 
 def to_text(blocks: Iterable[Block]) -> str:
     stream = io.StringIO()
     show(blocks, rich.console.Console(file=stream, width=160, force_jupyter=False, color_system=None))
-    return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())
+    return for_stream("\n".join(line.rstrip() for line in stream.getvalue().splitlines()), sys.stdout)
 
 
 def _html_table(table: TextTable) -> str:

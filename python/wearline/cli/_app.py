@@ -11,14 +11,17 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import wearline
 from wearline._base.errors import ExecutorError, InputError, WearlineWarning
+from wearline.files._disk import check_not_an_input, is_same_file, protecting_inputs
 
 TOPICS = ("wear", "questions", "shocks", "live")
+OUTPUTS = ("out", "plot", "save_events", "report", "state")  # The options that name a file to write.
 INCOMPLETE, BAD_INPUT = 1, 2  # Exit codes.
 
 app = typer.Typer(
@@ -69,6 +72,22 @@ def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     return function(**{p.name: _call(p.annotation, given) if _is_group(p) else given[p.name] for p in parameters})
 
 
+def _check_outputs(given: dict[str, Any]) -> None:
+    """Before any work: no file is both written and read, or written twice."""
+    outputs = [given[name] for name in OUTPUTS if given.get(name) is not None]
+    values = [
+        own
+        for name, value in given.items()
+        if name not in OUTPUTS
+        for own in (value if isinstance(value, list) else [value])
+    ]
+    inputs = [value for value in values if isinstance(value, Path)] + [given.get("signals")]
+    for i, out in enumerate(outputs):
+        check_not_an_input(out, inputs)
+        if any(is_same_file(out, other) for other in outputs[:i]):
+            raise InputError(f"{out}: two options would write this one file; name another for one of them")
+
+
 def command(
     example: str, group: typer.Typer = app, name: str | None = None, optional: Collection[str] = ()
 ) -> Callable[[Callable[..., None]], None]:
@@ -80,7 +99,9 @@ def command(
     def register(function: Callable[..., None]) -> None:
         @functools.wraps(function)
         def call(**given: Any) -> None:
-            _call(function, given)
+            _check_outputs(given)
+            with protecting_inputs():
+                _call(function, given)
 
         flat = [
             p.replace(kind=p.KEYWORD_ONLY, default=None if p.name in optional and p.default is p.empty else p.default)
@@ -94,9 +115,9 @@ def command(
 
 
 def say(message: str) -> None:
-    from wearline._base.text import printable
+    from wearline._base.text import for_stream, printable
 
-    print(printable(message), file=sys.stderr, flush=True)
+    print(for_stream(printable(message), sys.stderr), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

@@ -16,6 +16,8 @@ import wearline as wl
 from wearline._base.errors import InputError
 from wearline.cli._app import command, say
 from wearline.cli._options import Observed, PlantPath, Reading, Simulating
+from wearline.files._disk import check_not_an_input
+from wearline.questions._question import amount
 
 
 @contextlib.contextmanager
@@ -44,16 +46,20 @@ def monitor(
     topic: Annotated[str | None, Option(help="The MQTT topic of the readings.")] = None,
     publish: Annotated[str | None, Option(metavar="TOPIC", help="Also send each update to this MQTT topic.")] = None,
     state: Annotated[Path | None, Option(metavar="FILE", help="Keep what was seen here, and resume from it.")] = None,
-    horizon: Annotated[float | None, Option(help="Also forecast this far ahead, and find the windows.")] = None,
-    within: Annotated[float | None, Option(help="Give each machine's chance of failing within this time.")] = None,
+    horizon: Annotated[
+        Any, Option(metavar="TIME", parser=amount, help="Also forecast this far ahead, and find the windows.")
+    ] = None,
+    within: Annotated[
+        Any, Option(metavar="TIME", parser=amount, help="Give each machine's chance of failing within this time.")
+    ] = None,
     alert_failure: Annotated[
         float | None, Option(metavar="CHANCE", help="Alert when that chance reaches this.")
     ] = None,
     alert_throughput: Annotated[
-        float | None, Option(metavar="RATE", help="Alert when the throughput falls to this.")
+        Any, Option(parser=amount, metavar="RATE", help="Alert when the throughput falls to this.")
     ] = None,
     silence: Annotated[
-        float | None, Option(help="Flag a sensor after this time; ten usual steps unless given.")
+        Any, Option(metavar="TIME", parser=amount, help="Flag a sensor after this time; ten usual steps unless given.")
     ] = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Keep a report page current.")] = None,
     as_json: Annotated[bool, Option("--json", help="Write JSON lines even on a terminal.")] = False,
@@ -71,9 +77,11 @@ def monitor(
         raise InputError("--mqtt goes with --topic or --publish, and readings come from --signals or --topic, not both")
     settings: dict[str, Any] = {"horizon": horizon, "within": within, "silence": silence, "read": reading.options()}
     settings |= {"alert_failure": alert_failure, "alert_throughput": alert_throughput} | simulating.keywords()
+    present = reading.load_beside_signals(plant)
+    check_not_an_input(report)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with contextlib.ExitStack() as stack:
-        own = stack.enter_context(wl.Monitor(wl.load(plant), state=state, on_problem=complain, **settings))
+        own = stack.enter_context(wl.Monitor(present, state=state, on_problem=complain, **settings))
         client_id = (
             None if state is None else f"wearline{digest([str(state.resolve()), topic, socket.gethostname()])[:15]}"
         )
@@ -96,13 +104,20 @@ def report(
     plant: PlantPath,
     *,
     out: Annotated[Path, Option(metavar="FILE.html", help="Where to write the page.", show_default=False)],
-    horizon: Annotated[float | None, Option(help="How far to look ahead; chosen from the lives unless given.")] = None,
+    horizon: Annotated[
+        Any, Option(metavar="TIME", parser=amount, help="How far to look ahead; chosen from the lives unless given.")
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Also print the page's advice as JSON.")] = False,
     simulating: Simulating,
     observed: Observed,
 ) -> None:
     """One page that says what to do, and why."""
     page = wl.report(
-        wl.load(plant), out, signals=observed.signals, horizon=horizon, read=observed.options(), **simulating.keywords()
+        observed.load_plant(plant),
+        out,
+        signals=observed.signals,
+        horizon=horizon,
+        read=observed.options(),
+        **simulating.keywords(),
     )
     print(json.dumps(page.to_dict(), indent=2, allow_nan=False) if as_json else f"{page!r}\n\nWrote {out}.")

@@ -3,13 +3,15 @@
 import dataclasses
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from typer import Argument, Option
 
 import wearline as wl
+from wearline._base.errors import InputError
 from wearline.files._options import ReadOptions
 from wearline.questions import _question
 
@@ -25,6 +27,8 @@ Threads = Annotated[int | None, Option(help="Threads to use; all cores unless gi
 def annotation_of(option: _question.Option) -> Any:
     """An option of the catalogue as Typer takes it."""
     flags = [option.flag] if option.flag else []
+    if option.type is _question.amount:
+        return Annotated[Any, Option(*flags, metavar=option.metavar, help=option.help, parser=_question.amount)]
     kind = option.type | None if option.default is None else option.type
     show_default = option.default is not _question.REQUIRED
     return Annotated[kind, Option(*flags, metavar=option.metavar, help=option.help, show_default=show_default)]
@@ -35,23 +39,60 @@ class Reading:
     encoding: Annotated[str | None, Option(help="Of text files, if the guess is wrong: cp1252, gbk, ...")] = None
     decimal: Annotated[str | None, Option(metavar="[.|,]", help="The decimal mark, if a file leaves it open.")] = None
     date_order: Annotated[
-        str | None, Option(metavar="[dmy|mdy|ymd|serial]", help="For dates like 03/04/26, or 46091.25.")
+        str | None, Option(metavar="[dmy|mdy|ymd|serial|numbers]", help="For dates like 03/04/26, or 46091.25.")
     ] = None
     timezone: Annotated[str | None, Option(help="Of timestamps with no offset, such as Europe/Berlin.")] = None
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None
+    separator: Annotated[str | None, Option(help="Between the cells: a character, tab or space.")] = None
+    header_row: Annotated[int | None, Option(metavar="N", help="The header's row, from 1; 0 for none.")] = None
+    columns: Annotated[
+        list[str] | None, Option("--column", metavar="ROLE=NAME", help="The column for a role; repeatable.")
+    ] = None
+    units: Annotated[
+        list[str] | None, Option("--unit-of", metavar="COLUMN=UNIT", help="A column's unit; repeatable.")
+    ] = None
+    ignore: Annotated[list[str] | None, Option(metavar="NAME", help="Leave out this column or tag; repeatable.")] = None
+    missing: Annotated[list[str] | None, Option(metavar="TEXT", help="This stands for no value; repeatable.")] = None
+    good: Annotated[list[str] | None, Option(metavar="CODE", help="This quality is good; repeatable.")] = None
+    no_checks: Annotated[bool, Option("--no-checks", help="Take sensors' readings and clocks as they are.")] = False
 
     def options(self) -> ReadOptions:
-        return ReadOptions(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Reading)})
+        given = {field.name: getattr(self, field.name) for field in dataclasses.fields(Reading)}
+        given["check_sensors"] = not given.pop("no_checks")
+        given["columns"] = _pairs(self.columns, "--column", "ROLE=NAME", str.partition)
+        given["units"] = _pairs(self.units, "--unit-of", "COLUMN=UNIT", str.rpartition)
+        return ReadOptions(**given)
+
+    def for_any_table(self) -> Self:
+        """Without the options that are about one table, for a second table beside that."""
+        own: dict[str, Any] = dict.fromkeys(["sheet", "separator", "header_row", "columns", "units"])
+        return dataclasses.replace(self, **own)
+
+    def load_beside_signals(self, path: Path) -> "wl.Plant":
+        return wl.load(path, read=self.for_any_table().options())
+
+
+def _pairs(
+    items: list[str] | None, flag: str, form: str, split: Callable[[str, str], tuple[str, str, str]]
+) -> dict[str, str] | None:
+    pairs: dict[str, str] = {}
+    for item in items or ():
+        key, _, value = split(item, "=")
+        if not key or not value or key in pairs:
+            raise InputError(f'{flag} is "{item}"; it must be {form}, once for each')
+        pairs[key] = value
+    return pairs or None
 
 
 @dataclass
 class Observed(Reading):
     signals: Annotated[Path | None, Option(metavar="FILE", help="Readings that bring the plant up to date.")] = None
 
+    def load_plant(self, path: Path) -> "wl.Plant":
+        return self.load_beside_signals(path) if self.signals else wl.load(path, read=self.options())
+
     def load(self, path: Path) -> "wl.Plant":
-        # With signals, --sheet is theirs.
-        own = dataclasses.replace(self.options(), sheet=None) if self.signals else self.options()
-        plant = wl.load(path, read=own)
+        plant = self.load_plant(path)
         return plant if self.signals is None else plant.observe(self.signals, read=self.options())
 
 

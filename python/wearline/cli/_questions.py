@@ -27,17 +27,19 @@ class NoEvents:
 
 @dataclass
 class EventsFile(NoEvents):
-    events: Annotated[Path | None, Option(metavar="FILE", help="Save one replication's events: .csv or .xlsx.")] = None
+    save_events: Annotated[
+        Path | None, Option("--events", metavar="FILE", help="Save one replication's events: .csv or .xlsx.")
+    ] = None
 
     def check(self) -> None:
         """Before the work, not after it."""
-        if self.events is not None:
-            check_table_name(self.events)
+        if self.save_events is not None:
+            check_table_name(self.save_events)
 
     def save(self, result: Any) -> None:
-        if self.events is not None:
+        if self.save_events is not None:
             log = result.events()
-            write_table(self.events, list(log.columns), log.itertuples(index=False))
+            write_table(self.save_events, list(log.columns), log.itertuples(index=False))
 
 
 def _options_of(question: Question) -> type[Asked]:

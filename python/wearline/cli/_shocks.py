@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option, Typer
 
 import wearline as wl
-from wearline._base.errors import InputError
+from wearline._base.errors import InputError, check_choice
 from wearline.cli._app import app, command
 from wearline.cli._cluster import Cluster
 from wearline.cli._options import Output, Reading, Simulating, TimeUnit, annotation_of
+from wearline.files._units import SECONDS, check_time
 from wearline.questions._catalogue import DECAY, HORIZON, JUMP
 
 shocks = Typer(help="Bad feedstock at one machine.", no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(shocks, name="shocks")
 
 if TYPE_CHECKING:
-    Horizon = float
+    Horizon = float | str
     Jump = float
     Decay = float | None
 else:
@@ -94,5 +95,11 @@ def simulate(
         keys |= {"history": past.times, "now": None if now is None else past.moment("now", now)}
     process, machine = wl.shocks.Hawkes(baseline, jump, decay), shocked.machine()
     with cluster.executor() as executor:
-        result = wl.shocks.simulate(process, horizon, machine=machine, executor=executor, **keys)
+        result = wl.shocks.simulate(
+            process,
+            check_time("horizon", horizon, check_choice("time_unit", time_unit, list(SECONDS))),
+            machine=machine,
+            executor=executor,
+            **keys,
+        )
     output.show(result)

@@ -70,10 +70,8 @@ def add_sweep_command(question: Question, own: type[Asked]) -> None:
     ) -> None:
         from wearline.sweeps._sweep import UnfinishedSweep
 
-        if out and observed.signals and out.resolve() == observed.signals.resolve():
-            raise InputError(f"{out}: this file is an input of the sweep; name another for its table")
-        # With signals, --sheet is theirs; else it is the scenarios', if there are any.
-        no_sheet = dataclasses.replace(observed, sheet=None)
+        # The options about one table are for the signals; else for the scenarios, if there are any.
+        no_sheet = observed.for_any_table()
         present = (no_sheet if scenarios and not observed.signals else observed).load(plant)
         read, grid = (no_sheet if observed.signals else observed).options(), _grid(vary or [])
         options = question.to_arguments(asked.keywords())

@@ -7,10 +7,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import wearline as wl
+from wearline._base.errors import InputError
 from wearline.cli._app import command
 from wearline.cli._options import Observed, Output, PlantPath, Reading, Seed, Threads, TimeUnit
 from wearline.questions._catalogue import LONG_RUN_METHOD
 
+Failures = Annotated[list[str] | None, Option(metavar="TEXT", help="A state or reason that is a failure; repeatable.")]
 Histories = Annotated[list[Path], Argument(metavar="HISTORY...", help="Tables of past units' readings.")]
 
 
@@ -60,9 +62,9 @@ def backtest(history: Histories, wear: Wear, reading: Reading, output: Output) -
 
 @command("fit-log stops.csv --failure Fault --failure Jam --time-unit min")
 def fit_log(
-    log: Annotated[Path, Argument(metavar="LOG", help="Rows of machine, start, end; or of time, machine, state.")],
+    log: Annotated[Path, Argument(metavar="LOG", help="A table of stops, of states, or of failures.")],
     *,
-    failure: Annotated[list[str] | None, Option(metavar="STATE", help="A state that is a failure; repeatable.")] = None,
+    failure: Failures = None,
     start: Annotated[str | None, Option(metavar="TIME", help="When the log began.")] = None,
     end: Annotated[str | None, Option(metavar="TIME", help="When it ended, if after its last entry.")] = None,
     time_unit: TimeUnit = "h",
@@ -71,6 +73,29 @@ def fit_log(
 ) -> None:
     """Each machine's failure and repair times, from a log."""
     output.show(wl.fit_log(log, failures=failure, start=start, end=end, time_unit=time_unit, read=reading.options()))
+
+
+@command("inspect export.csv --plant line.toml")
+def inspect(
+    file: Annotated[Path, Argument(metavar="FILE", help="Any table that a command reads.")],
+    *,
+    kind: Annotated[
+        str | None, Option(metavar="[signals|history|log|events|plant]", help="From its columns unless given.")
+    ] = None,
+    plant: Annotated[
+        Path | None, Option(metavar="FILE", help="For signals: match the tags, and check the sensors.")
+    ] = None,
+    threshold: Annotated[float | None, Option(help="For a history: check the sensors.")] = None,
+    failure: Failures = None,
+    reading: Reading,
+    output: Output,
+) -> None:
+    """How a file is read, and what is left out."""
+    own = None if plant is None else reading.load_beside_signals(plant)
+    result = wl.inspect(file, kind=kind, plant=own, threshold=threshold, failures=failure, read=reading.options())
+    output.show(result)
+    if result.problem:
+        raise InputError(result.problem)
 
 
 @command("convert line.toml line.xlsx")
@@ -101,6 +126,13 @@ def track(
     options = reading.options()
     output.show(
         wl.track(
-            wl.load(plant), signals, points=points, method=method, band=band, seed=seed, threads=threads, read=options
+            reading.load_beside_signals(plant),
+            signals,
+            points=points,
+            method=method,
+            band=band,
+            seed=seed,
+            threads=threads,
+            read=options,
         )
     )

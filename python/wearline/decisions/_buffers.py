@@ -12,11 +12,12 @@ import numpy as np
 
 from wearline._base.arrays import Floats
 from wearline._base.blocks import Block, TextTable
-from wearline._base.errors import InputError, check_number, check_whole, listing, suggest
+from wearline._base.errors import InputError, check_whole, listing, suggest
 from wearline._base.estimates import Estimate, number
 from wearline._base.execution import Execution, progress
 from wearline._base.result import Result
 from wearline.decisions._allocation import Allocator
+from wearline.files._units import check_rate
 from wearline.line._solver import Solver
 from wearline.plant._access import place_of
 from wearline.plant._plant import Plant
@@ -160,7 +161,7 @@ def buffers(
     plant: Plant,
     *,
     total: int | None = None,
-    target: float | None = None,
+    target: float | str | None = None,
     limits: Limits | None = None,
     as_new: bool = False,
     replications: int | None = None,
@@ -207,7 +208,9 @@ def buffers(
 
     with progress("Searching for the best buffers") as report:
         if target is not None:
-            if (target := check_number("target", target)) >= (limit if line.is_random else limit * (1 + 1e-12)):
+            if (target := check_rate("target", target, plant.time_unit)) >= (
+                limit if line.is_random else limit * (1 + 1e-12)
+            ):
                 raise InputError(
                     f"target is {target:g}, but even with unlimited buffers the line's limit is {limit:.6g}"
                 )

@@ -6,6 +6,8 @@ from wearline._base.compiled import _core
 from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_number, warn
 from wearline._base.execution import Execution
 from wearline.analytic._recursion import HONOURS, start_recursion
+from wearline.files._units import check_time
+from wearline.plant._access import check_plant
 from wearline.plant._plant import Plant
 from wearline.system._line import Line, serial_line
 from wearline.system._orders import Stop
@@ -71,7 +73,13 @@ def round_off(time: float) -> float:
 
 
 def window_schedule(
-    plant: Plant, machine: str, horizon: float, *, method: str = "stochastic", start: float = 0, margin: float = 0
+    plant: Plant,
+    machine: str,
+    horizon: float | str,
+    *,
+    method: str = "stochastic",
+    start: float | str = 0,
+    margin: float = 0,
 ) -> tuple[Stop, ...]:
     """The paper's repeating timetable for one machine: a window, then its recovery, again and again to the horizon.
 
@@ -80,7 +88,7 @@ def window_schedule(
     Args:
         plant: as from `load`; `Plant.observe` brings it up to date first.
         machine: its name.
-        horizon: how far to look ahead, in the plant's unit of time.
+        horizon: how far to look ahead: a number in the plant's unit of time, or a text like ``"8h"``.
         method: ``"deterministic"`` or ``"stochastic"``, as for `windows`.
         start: when the first window begins.
         margin: parts or free places to keep in reserve.
@@ -91,8 +99,9 @@ def window_schedule(
     Raises:
         InputError: if the plant lacks a key that this needs, or an argument is out of range.
     """
-    horizon, margin = check_number("horizon", horizon), check_number("margin", margin, "not negative")
-    now = check_number("start", start, "not negative")
+    check_plant(plant)
+    horizon, margin = check_time("horizon", horizon, plant.time_unit), check_number("margin", margin, "not negative")
+    now = check_time("start", start, plant.time_unit, "not negative")
     line = serial_line(plant, "window_schedule")
     number = line.number_of(machine, "window_schedule")
     paper = PaperWindows(line, check_choice("method", method, ["deterministic", "stochastic"]) == "deterministic")

@@ -16,7 +16,8 @@ from wearline._base.result import Result
 from wearline.decisions._maintenance import MaintenanceSearch
 from wearline.decisions._search import Search
 from wearline.decisions._sleep import RuleSearch
-from wearline.plant._access import place_of
+from wearline.files._units import check_time
+from wearline.plant._access import check_plant, place_of
 from wearline.plant._plant import Plant
 from wearline.simulation._replicate import Job, Totals, replicate
 from wearline.system._line import Line, LineMachine, serial_line
@@ -214,7 +215,7 @@ def _describe_rules(job: Job, totals: Totals) -> tuple[list[PlannedRule], list[s
 
 def plan(
     plant: Plant,
-    horizon: float,
+    horizon: float | str,
     *,
     machines: Iterable[str] | None = None,
     max_loss: float | None = None,
@@ -229,7 +230,7 @@ def plan(
 
     Args:
         plant: as from `load`; `Plant.observe` brings it up to date first.
-        horizon: how far to look ahead, in the plant's unit of time.
+        horizon: how far to look ahead: a number in the plant's unit of time, or a text like ``"8h"``.
         machines: the names that may get orders; all unless given.
         max_loss: the most parts that the plan may be expected to lose.
         replications: the runs that price the finished plan. The search chooses its own.
@@ -242,7 +243,8 @@ def plan(
     Raises:
         InputError: if the plant lacks a key that this needs, or an argument is out of range.
     """
-    horizon = check_number("horizon", horizon)
+    check_plant(plant)
+    horizon = check_time("horizon", horizon, plant.time_unit)
     max_loss = None if max_loss is None else check_number("max_loss", max_loss, "not negative")
     replications = None if replications is None else check_whole("replications", replications, 2)
     line, execution = serial_line(plant, "plan"), Execution(seed, threads)

@@ -16,6 +16,8 @@ from wearline._base.result import Result, by_name
 from wearline.analytic._recursion import HONOURS
 from wearline.decisions._paper_windows import PaperWindows
 from wearline.decisions._stop_price import StopPricer
+from wearline.files._units import check_time
+from wearline.plant._access import check_plant
 from wearline.plant._plant import Plant
 from wearline.system._line import Line, serial_line
 from wearline.system._money import Prices
@@ -146,7 +148,7 @@ def windows(
     method: str = "risk",
     max_loss: float | None = None,
     margin: float = 0,
-    start: float = 0,
+    start: float | str = 0,
     machines: Iterable[str] | None = None,
     replications: int = REPLICATIONS,
     seed: int = 0,
@@ -179,8 +181,12 @@ def windows(
     >>> wl.windows(wl.Plant(machines=[saw, wl.Machine(name="Lathe", rate=1)]), method="deterministic")["Saw"].window
     6.0
     """
+    check_plant(plant)
     check_choice("method", method, METHODS)
-    margin, start = check_number("margin", margin, "not negative"), check_number("start", start, "not negative")
+    margin, start = (
+        check_number("margin", margin, "not negative"),
+        check_time("start", start, plant.time_unit, "not negative"),
+    )
     allowed = MAX_LOSS if max_loss is None else check_number("max_loss", max_loss, "not negative")
     if max_loss is not None and method != "risk":
         warn(f'max_loss has no effect on the method "{method}"', DataWarning)

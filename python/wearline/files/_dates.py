@@ -1,174 +1,171 @@
-"""Timestamps as people and historians write them."""
+"""Timestamps as people and historians write them, one text at a time."""
 
+import contextlib
+import datetime
+import functools
 import re
-import warnings
-from collections.abc import Callable
+import zoneinfo
+from collections.abc import Iterable
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-from pandas.tseries.api import guess_datetime_format
+from wearline.files._units import SECONDS
 
-from wearline._base.arrays import Floats, Ints
-from wearline._base.errors import InputError
-from wearline.files._options import ReadOptions
-
-_DAY_AND_MONTH = r"^(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)"
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE = re.compile(
-    rf"{_DAY_AND_MONTH}|^\d{{4}}[./年-] ?\d{{1,2}}[./月-] ?\d|^\d{{8}}T\d|\d[a-z]*[ ./-]*{_MONTH}[ .,/-]*\d\d"
-    rf"|{_MONTH}[ ./-]*\d\d?[a-z]*[ ,./-]+\d\d",
+_NUMERIC = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)")
+_YEAR_FIRST = re.compile(r"(\d{4})[./年년-] ?(\d{1,2})[./月월-] ?(\d{1,2})[日일]?")
+_MONTH_NAMES = (
+    "jan|jän|ene feb|fév mar|mär|mrz apr|avr|abr may|mai jun|juin jul|juil aug|aoû|ago sep oct|okt nov dec|dez|déc|dic"
+)
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
+_MONTH = f"({'|'.join(_MONTHS)})[a-zäéû]*"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?:mo|di|mi|do|fr|sa|so)\.?,? )?"
+_DAY_FIRST = re.compile(rf"(\d\d?)(?:st|nd|rd|th)?[ ./-]*{_MONTH}[ .,/-]*(\d{{4}}|\d\d)(?!\d)", re.IGNORECASE)
+_MONTH_FIRST = re.compile(rf"{_MONTH}[ ./-]*(\d\d?)(?:st|nd|rd|th)?[ ,./-]+(\d{{4}}|\d\d)(?![\d:])", re.IGNORECASE)
+_YEAR_THEN_NAME = re.compile(rf"(\d{{4}})[ ./-]{_MONTH}[ ./-](\d\d?)", re.IGNORECASE)
+_YEAR_LAST = re.compile(rf"{_MONTH} +(\d\d?) (\d\d?:\S+(?: [A-Z]+)?) (\d{{4}})", re.IGNORECASE)  # As `date` prints it.
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d):?(\d\d):?(\d\d(?:\.\d+)?)?)?(Z|[+-]\d\d:?\d\d)?")
+_CLOCK = re.compile(
+    r"(?:,? ?(?:at |um |- )?|[T_:])(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d)(?:[.,:](\d+))?)?|(?= ?[ap]\.?m))"
+    r"(?: ?([ap])\.?m\.?| Uhr)? ?(.*)",
     re.IGNORECASE,
 )
-_OFFSET = r":\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])? ?(?:Z|z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$|T\d{6}(?:Z|[+-]\d{4})$"
-_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?(?: ?[A-Z]{3,5}| ?[\[(].*)?")
 # Abbreviations that name one offset only. CST, IST and BST name several, and are refused.
 _ZONES = {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "WET": 0, "WEST": 1, "EET": 2, "EEST": 3, "JST": 9, "KST": 9}
-_ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "UTC": 0, "GMT": 0}
+_ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "UTC": 0, "GMT": 0, "Z": 0}
+_EPOCH_DAY = datetime.date(1970, 1, 1).toordinal()
 
-Where = Callable[[int], str]  # From a row's position to its place in the file.
+
+class Stamp(NamedTuple):
+    seconds: float  # Since 1970: in UTC if the text had an offset, and else as its clock shows.
+    has_offset: bool
+
+
+class OrderUnknown(ValueError):
+    """A date like 03/04/26, with no order given."""
+
+
+def _tidy(text: str) -> str:
+    text = " ".join(text.split())
+    return re.sub(f"^{_WEEKDAY}", "", text, flags=re.IGNORECASE) if text[:1].isalpha() else text
 
 
 def is_date(text: str) -> bool:
-    return bool(_DATE.search(text.strip()))
+    """Digits alone, like 20260105, count as a number."""
+    text = _tidy(text)
+    patterns = (_YEAR_FIRST, _NUMERIC, _DAY_FIRST, _MONTH_FIRST, _YEAR_THEN_NAME, _YEAR_LAST)
+    return any(pattern.match(text) for pattern in patterns) or bool(re.match(r"\d{8}[T _]\d\d:?\d\d", text))
 
 
-def parse_duration(text: str) -> float | None:
-    """Seconds in a text like 36:30:00."""
-    match = _DURATION.fullmatch(text.strip())
-    if not match:
+def settle_order(texts: Iterable[str]) -> str | None:
+    """The one order of day, month and year that fits all the dates like 03/04/26; None if several do, or none has
+    it."""
+    found = {
+        match.groups()
+        for text in {text[:22].partition(":")[0] for text in texts}
+        if (match := _NUMERIC.match(_tidy(text)))
+    }
+    if not found:
         return None
-    days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.groups())
-    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
-
-
-def looks_like_serial_dates(numbers: Floats) -> bool:
-    """Days since 1899, from the years 2000 to 2050, with times of day."""
-    known = numbers[~np.isnan(numbers)]
-    return len(known) > 0 and bool(np.all((known > 36526) & (known < 54789)) and np.any(known % 0.5))
-
-
-def from_serial_dates(numbers: Floats) -> pd.Series:
-    seconds = np.round((np.clip(numbers, 0, 100_000) - 25569) * 86400, 1)
-    return pd.Series(pd.to_datetime(seconds, unit="s"))
-
-
-def parse_dates(texts: pd.Series, options: ReadOptions, where: Where) -> tuple[pd.Series, pd.Series]:
-    """Return the timestamps (in UTC where the text has an offset, else as written) and which had an offset."""
-    if (stamps := _parse_uniform_iso(texts)) is not None:
-        return _as_utc(stamps), pd.Series(stamps.dt.tz is not None, index=texts.index)
-    texts = texts.str.strip().str.replace("[\u00a0\u202f]", " ", regex=True)
-    texts = texts.str.replace(r"^(\d{4})[./年] ?(\d+)[./月] ?(\d+)日?", r"\1-\2-\3", regex=True)
-    texts = texts.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
-    texts = texts.str.replace(r" ?(?:UTC|GMT)([+-])(\d\d?)(?::?(\d\d))?$", _spell_offset, regex=True)
-    texts = texts.str.replace(rf" ({'|'.join(_ZONES)})$", lambda m: f"{_ZONES[m[1]]:+03d}:00", regex=True)
-    texts = _year_first(texts, None if options.date_order == "serial" else options.date_order, where)
-
-    unknown = texts.str.contains(r":\d\d(?: ?[AP]M)? [A-Z]{3,5}$") | ~texts.map(is_date).astype(bool)
-    zoned = texts.str.contains(_OFFSET)
-    # Apart, because some versions of pandas give a time with no offset that of the row before.
-    groups = [own for own in (texts[zoned], texts[~zoned]) if len(own)] or [texts]
-    stamps = pd.concat([pd.to_datetime(own, format="ISO8601", utc=True, errors="coerce") for own in groups])[
-        texts.index
-    ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if stamps.isna().any() and (spelling := guess_datetime_format(texts[stamps.isna()].iloc[0])):
-            stamps = stamps.fillna(pd.to_datetime(texts, format=spelling, utc=True, errors="coerce"))
-        if (odd := stamps.isna() & ~unknown).any():
-            stamps = stamps.fillna(
-                pd.to_datetime(texts[odd], format="mixed", yearfirst=True, utc=True, errors="coerce")
-            )
-    if (bad := stamps.isna() | unknown).any():
-        row = bad.idxmax()
-        raise InputError(f'{where(row)}: "{texts[row]}" is not a date and time; write it like 2026-03-04 14:30+01:00')
-    return _as_utc(stamps), zoned
-
-
-def _spell_offset(match: re.Match[str]) -> str:
-    return f"{match[1]}{int(match[2]):02d}:{match[3] or '00'}"
-
-
-def _as_utc(stamps: pd.Series) -> pd.Series:
-    return stamps if stamps.dt.tz is None else stamps.dt.tz_convert("UTC").dt.tz_localize(None)
-
-
-def _parse_uniform_iso(texts: pd.Series) -> pd.Series | None:
-    """The fast path: ISO 8601, with one offset or none."""
-    if not re.match(r"\d{4}-\d\d-\d\d", texts.iloc[0]):
+    firsts, seconds, thirds = ({int(parts[i]) for parts in found} for i in (0, 2, 3))
+    # Two-digit years come last, unless only the other reading keeps the dates close together.
+    has_short_years = all(len(parts[3]) == 2 for parts in found)
+    if has_short_years and len(firsts) < len(thirds) and max(seconds) <= 12 < min(firsts):
         return None
+    if max(firsts) > 12:
+        return "dmy"
+    if max(seconds) > 12:
+        return "mdy"
+    is_dotted = all(parts[1] == "." for parts in found)  # Nobody writes the month first with dots.
+    return "dmy" if is_dotted else None
+
+
+def _day_number(year: str, month: str | int, day: str) -> int:
+    full = int(year) + (0 if len(year) > 2 else 2000 if int(year) < 69 else 1900)
+    return datetime.date(full, int(month), int(day)).toordinal() - _EPOCH_DAY
+
+
+def _month(name: str) -> int:
+    return _MONTHS[name.lower()]
+
+
+def _split_date(text: str, order: str | None) -> tuple[int, str]:
+    """The day since 1970, and the rest of the text."""
+    if match := _YEAR_FIRST.match(text):
+        day = _day_number(*match.groups())
+    elif match := _NUMERIC.match(text):
+        first, _, second, third = match.groups()
+        if order is None and int(first) != int(second):
+            raise OrderUnknown(text)
+        parts = {"dmy": (third, second, first), "mdy": (third, first, second), "ymd": (first, second, third)}
+        day = _day_number(*parts[order or "dmy"])
+    elif match := _YEAR_THEN_NAME.match(text):
+        day = _day_number(match[1], _month(match[2]), match[3])
+    elif match := _DAY_FIRST.match(text):
+        day = _day_number(match[3], _month(match[2]), match[1])
+    elif match := _YEAR_LAST.fullmatch(text):
+        return _day_number(match[4], _month(match[1]), match[2]), match[3]
+    elif match := _MONTH_FIRST.match(text):
+        day = _day_number(match[3], _month(match[1]), match[2])
+    elif match := _COMPACT.fullmatch(text):
+        clock = f"{match[4]}:{match[5]}:{match[6] or '00'}{match[7] or ''}" if match[4] else ""
+        return _day_number(match[1], match[2], match[3]), clock
+    else:
+        raise ValueError(text)
+    return day, text[match.end() :]
+
+
+@functools.lru_cache(maxsize=1 << 17)
+def parse_clock(text: str) -> Stamp:
+    """A time of day, less any offset. Raises ValueError."""
+    if not text.strip("."):
+        return Stamp(0.0, False)
+    if not (match := _CLOCK.fullmatch(text)):
+        raise ValueError(text)
+    hour, minute, second = (int(part or 0) for part in match.groups()[:3])
+    fraction, half_of_day, zone = match.groups()[3:]
+    if hour > (12 if half_of_day else 24) or minute > 59 or second > 60 or (hour == 24 and minute + second):
+        raise ValueError(text)
+    if half_of_day:
+        hour = hour % 12 + (12 if half_of_day.lower() == "p" else 0)
+    seconds = (hour * 60 + minute) * 60 + second + float(f"0.{fraction or 0}")
+    if not zone:
+        return Stamp(seconds, False)
+    if zone.upper() in _ZONES:
+        return Stamp(seconds - 3600 * _ZONES[zone.upper()], True)
+    if not (offset := _OFFSET.fullmatch(zone.upper())):
+        raise ValueError(text)
+    return Stamp(seconds - int(f"{offset[1]}1") * (int(offset[2]) * 3600 + int(offset[3] or 0) * 60), True)
+
+
+def parse_stamp(text: str, order: str | None) -> Stamp:
+    """Raises ValueError."""
+    if text[4:5] == "-":
+        with contextlib.suppress(ValueError):
+            moment = datetime.datetime.fromisoformat(text)
+            offset, since = moment.utcoffset(), moment.replace(tzinfo=None) - datetime.datetime(1970, 1, 1)
+            return Stamp((since - (offset or datetime.timedelta())).total_seconds(), offset is not None)
+    day, rest = _split_date(_tidy(text), order)
+    clock = parse_clock(rest)
+    return Stamp(day * 86400 + clock.seconds, clock.has_offset)
+
+
+def shown_date(seconds: float, zone: str | None = None) -> str:
+    """To the minute, or to the second where that matters."""
+    moment = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            stamps = pd.to_datetime(texts, format="ISO8601")
-    except (ValueError, Warning):
-        return None
-    if stamps.dtype.kind != "M" or stamps.isna().any():
-        return None
-    offset = re.sub(r"^.*[:.]\d+ ?(?=[Z+-])", "", texts.iloc[0])
-    return stamps if stamps.dt.tz is None or texts.str.endswith(offset).all() else None
+        moment += datetime.timedelta(seconds=round(seconds))
+        moment = moment.astimezone(zoneinfo.ZoneInfo(zone)) if zone else moment
+    except OverflowError:
+        return "a date beyond the calendar"
+    return moment.replace(tzinfo=None).isoformat(" ", "seconds" if moment.second else "minutes")
 
 
-def _year_first(texts: pd.Series, order: str | None, where: Where) -> pd.Series:
-    """Rewrite 03/04/2026 as 2026-04-03 or 2026-03-04. One order holds for the whole column."""
-    parts = texts.str.extract(_DAY_AND_MONTH).dropna()
-    if parts.empty:
-        return texts
-    first, second = parts[0].astype(int), parts[2].astype(int)
-    short_years = (parts[3].str.len() == 2).all()
-    if order is None:
-        # Two-digit years come last, unless only the other reading keeps the dates close together.
-        year_may_lead = short_years and first.nunique() < parts[3].nunique() and second.max() <= 12 < first.min()
-        if year_may_lead:
-            order = None
-        elif first.max() > 12 or (second.max() <= 12 and ((parts[1] == ".").all() or (first == second).all())):
-            order = "dmy"  # Nobody writes the month first with dots.
-        elif second.max() > 12:
-            order = "mdy"
-    if order is None:
-        row = (first != second).idxmax()
-        raise InputError(
-            f'{where(row)}: "{texts[row]}" can be read in more than one order, and no other date settles it; '
-            f"give --date-order {'ymd' if first.min() > 12 else 'mdy'} or --date-order dmy"
-        )
-    year, month, day = {"dmy": (3, 2, 0), "mdy": (3, 0, 2), "ymd": (0, 2, 3)}[order]
-    months = parts[month].astype(int)
-    if months.max() > 12:
-        row = months.idxmax()
-        raise InputError(f'{where(row)}: "{texts[row]}" has no month {months[row]}, when read in the order {order}')
-    years = parts[year].astype(int)
-    years = years.where(years >= 100, years + np.where(years < 69, 2000, 1900))
-    rest = texts[parts.index].str.replace(_DAY_AND_MONTH + ",?", "", regex=True)
-    rewritten = years.astype(str) + "-" + parts[month].str.zfill(2) + "-" + parts[day].str.zfill(2) + rest
-    return rewritten.reindex(texts.index).fillna(texts)
+def is_timestamp(time: float, time_unit: str | None) -> bool:
+    """For display only: times from 1990 to 2100, counted from 1970, came from a calendar."""
+    return time_unit is not None and 6.3e8 < time * SECONDS[time_unit] < 4.1e9
 
 
-def to_seconds(stamps: pd.Series) -> Floats:
-    """Seconds since 1970."""
-    return ((_as_utc(stamps) - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy(float, copy=True)
-
-
-def localise(stamps: pd.Series, zone: str, groups: Ints, where: Where) -> Floats:
-    """Seconds since 1970 of local clock times. In the hour that comes twice, each group's order of rows decides."""
-    summer, winter = (
-        to_seconds(stamps.dt.tz_localize(zone, ambiguous=np.full(len(stamps), is_summer), nonexistent="NaT"))
-        for is_summer in (True, False)
-    )
-    if (skipped := np.isnan(summer) & stamps.notna().to_numpy()).any():
-        row = stamps.index[skipped.argmax()]
-        raise InputError(f"{where(row)}: the clocks of {zone} skipped {stamps[row]}; check --timezone")
-    seconds, late = np.minimum(summer, winter), np.maximum(summer, winter)
-    twice = np.flatnonzero(seconds < late)
-    for rows in pd.Series(twice).groupby([groups[twice], seconds[twice] // (86400 * 30)]).groups.values():
-        rows = twice[rows]
-        own = seconds[(groups == groups[rows[0]]) & ~np.isnan(seconds)]
-        rows = rows[::-1] if own[0] > own[-1] else rows
-        steps = np.diff(seconds[rows])
-        setbacks = np.flatnonzero(steps < 0) if (steps < 0).any() else np.flatnonzero(steps == 0)
-        if len(setbacks) != 1:
-            row = stamps.index[rows[0]]
-            raise InputError(
-                f"{where(row)}: {stamps[row]} came twice in {zone}, and the rows around it do not say which is meant; "
-                "write the times with their offsets, like 02:30+02:00"
-            )
-        seconds[rows[setbacks[0] + 1 :]] = late[rows[setbacks[0] + 1 :]]
-    return seconds
+def shown_time(time: float, time_unit: str | None) -> float | str:
+    if time_unit is None or not is_timestamp(time, time_unit):
+        return time
+    return f"{datetime.datetime.fromtimestamp(round(time * SECONDS[time_unit]), datetime.UTC):%Y-%m-%d %H:%M:%S}"

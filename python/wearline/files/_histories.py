@@ -1,5 +1,6 @@
-"""The wear records of past units: a long table, a wide one, or one file per unit."""
+"""The wear records of past units: a long table, a wide one, one file per unit, or the times to given levels."""
 
+import dataclasses
 import os
 import re
 from collections.abc import Sequence
@@ -10,25 +11,20 @@ import numpy as np
 import pandas as pd
 
 from wearline._base.arrays import Floats
-from wearline._base.errors import InputError
+from wearline._base.errors import DataWarning, InputError, collecting_warnings, warn
+from wearline.files._columns import Column, ColumnChoice, Columns, holding
+from wearline.files._numbers import is_numeral, parse_number
 from wearline.files._options import ReadOptions
-from wearline.files._readings import Readings, find_time, read_long, read_wide
+from wearline.files._quality import Quality, could_be_quality
+from wearline.files._readings import Readings, WideColumn, read_long, read_wide, wrong_times
+from wearline.files._signals import bad_quality, read_event_column
 from wearline.files._sources import Source
-from wearline.files._table import MACHINE_NAMES, VALUE_NAMES, Column, Table
+from wearline.files._table import InputTable, Labels
+from wearline.files._times import find_time, format_of
+from wearline.files._units import is_unit
+from wearline.files._vocabulary import ROLES
 
-_UNIT_NAMES = (
-    "unit",
-    *MACHINE_NAMES,
-    "path",
-    "case",
-    "specimen",
-    "sample",
-    "serial",
-    "bearing",
-    "tool",
-    "battery",
-    "cell",
-)
+HISTORY_ROLES = ("unit", "machine", "time", "date", "value", "level", "value_unit", "quality", "event")
 
 
 @dataclass(frozen=True)
@@ -41,16 +37,27 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Columns:
-    unit: Column | None = None
-    time: Column | None = None
-    value: Column | Sequence[Column] | None = None  # Several make the table wide.
+class ChosenColumns:
+    unit: ColumnChoice | None = None
+    time: ColumnChoice | None = None
+    value: ColumnChoice | Sequence[ColumnChoice] | None = None  # Several make the table wide.
+
+
+@dataclass(frozen=True)
+class History:
+    readings: Readings
+    names: list[str]  # Of the units.
+    has_unit: bool  # Whether the times had one, and are now in the one that was asked for.
+    is_calendar: bool
 
 
 def read_histories(
-    sources: Source | Sequence[Source], threshold: float, columns: Columns, time_unit: str, options: ReadOptions | None
-) -> tuple[list[Record], bool]:
-    """The records, and whether their times were clock times, now in `time_unit`."""
+    sources: Source | Sequence[Source],
+    threshold: float | None,
+    chosen: ChosenColumns,
+    time_unit: str,
+    options: ReadOptions | None,
+) -> History:
     listed = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else sources
     if not isinstance(listed, Sequence) or not listed:
         raise InputError("the history must be a file or a DataFrame, or a list of them")
@@ -59,79 +66,159 @@ def read_histories(
         raise InputError(
             f"{max(paths, key=paths.count).name}: this file is named twice, which would count its units twice"
         )
-    records, clock_times = [], set()
+    parts, names, kinds = [], list[str](), set()
     for source in listed:
-        table = Table(source, options)
-        readings, names, is_clock = _read(table, threshold, columns, time_unit)
-        clock_times.add(is_clock)
-        for rows in np.split(np.arange(len(readings)), np.flatnonzero(np.diff(readings.owner)) + 1):
-            if len(rows):
-                name = names[readings.owner[rows[0]]]
-                name = name if len(listed) == 1 or name == table.name else f"{table.name}: {name}"
-                records.append(Record(name, readings.time[rows], readings.value[rows]))
-    if len(clock_times) > 1:
-        raise InputError("some of the histories have clock times and others plain numbers; they must share one kind")
-    return records, clock_times.pop()
+        table = InputTable(source, options)
+        own = _read(table, threshold, chosen, time_unit)
+        parts.append(dataclasses.replace(own.readings, owner=own.readings.owner + len(names)))
+        names += [name if len(listed) == 1 or name == table.name else f"{table.name}: {name}" for name in own.names]
+        kinds.add((own.has_unit, own.is_calendar))
+    if len({has_unit for has_unit, _ in kinds}) > 1:
+        raise InputError(
+            "some of the histories have clock times or a unit of time, and others plain numbers; give those their "
+            "unit with --unit-of"
+        )
+    return History(Readings.joined(parts), names, *max(kinds))
 
 
-def _read(table: Table, threshold: float, columns: Columns, time_unit: str) -> tuple[Readings, list[str], bool]:
-    given = [columns.value] if isinstance(columns.value, str | int) else columns.value or []
-    values = [c for c in (table.find(column, ()) for column in given) if c is not None]
-    unit, time = table.find(columns.unit, ()), table.find(columns.time, ())
+def _read(table: InputTable, threshold: float | None, chosen: ChosenColumns, time_unit: str) -> History:
+    columns = table.columns
+    columns.expect(HISTORY_ROLES, unit=chosen.unit, time=chosen.time)
+    values = [
+        columns.named(own) for own in ([chosen.value] if isinstance(chosen.value, str | int) else chosen.value or [])
+    ]
+    for column in values:
+        if column.role:
+            raise InputError(f"{table.name}: unit, time and value must be different columns; {columns}")
+        column.role = "value"
+    if not values and (level := _level_column(columns, threshold)):
+        return _read_times_to_levels(table, level, time_unit)
+    time = find_time(columns, has_time_unit=True)
+    value_unit = columns.assign(
+        "value_unit", lambda c: c.holds == "words" and all(map(is_unit, c.sample)) and len(set(c.sample)) == 1
+    )
+    unit = columns.assign("machine" if columns.is_chosen("machine") else "unit")
+    quality, event = columns.assign("quality", could_be_quality), columns.assign("event", holding("words"))
+    if unit is None and len(words := columns.free(lambda column: column.holds == "words")) == 1:
+        unit = columns.give("unit", words)
+    is_guessed = time is None
     if time is None:
-        time = find_time(table, None, [unit, *values])
+        if not (first := columns.give("time", columns.free()[:1])) or first.holds not in ("numbers", "durations"):
+            raise columns.lacks("time", "--time")
+        time = format_of(columns, [first], has_time_unit=True)
+
+    table.load([unit, value_unit])
+    units = Labels(np.zeros(len(table), np.intp), [table.name]) if unit is None else table.labels(unit).filled_down()
+    if quality:
+        is_bad = bad_quality(table, Quality(columns, quality))
+        table.drop(is_bad, "of bad quality")
+        units = Labels(units.codes[~is_bad], units.names)
+    if not len(table):
+        raise InputError(f"{table.name}: there are no readings that can be used")
+    if value_unit:
+        table.check_one_unit(table.labels(value_unit), None)
+    times = table.times(time, time_unit, units.codes)
     if unit is None:
-        unit = table.find(None, _UNIT_NAMES, [time, *values])
-    free = [c for c in table.columns if c not in (unit, time, *values)]
-    if unit is None and len(words := table.word_columns(free)) == 1:
-        free.remove(unit := words[0])
-    guessed_time = time is None
-    if time is None:
-        if not free or not table.holds_numbers(free[0]):
-            raise InputError(
-                f"{table.name}: cannot tell which column is the time; give --time: {table.describe_columns()}"
-            )
-        time = free.pop(0)
-    if len({unit, time, *values}) < 2 + len(values):
-        raise InputError(f"{table.name}: unit, time and value must be different columns; {table.describe_columns()}")
-
-    table.load([unit])
-    owners, names = np.zeros(len(table), np.intp), [table.name]
-    if unit is not None:
-        labels = table.labels(unit)
-        owners, names = labels.codes, labels.names
-    times = table.times(time, time_unit, owners)
-    if guessed_time and not _counts_steadily(times[owners == owners[0]], table, free):
-        raise InputError(f"{table.name}: cannot tell which column is the time; give --time: {table.describe_columns()}")
+        units = _stacked(table, times)
+    if is_guessed and not _counts_steadily(times[units.codes == units.codes[0]], len(columns.free())):
+        raise columns.lacks("time", "--time")
     if not values:
-        named = table.find(None, VALUE_NAMES, [unit, time])
-        values = [named] if named is not None else [c for c in free if table.holds_numbers(c)]
-        if not values or (len(values) > 1 and (unit is not None or not _are_alike(table, values, threshold))):
-            raise InputError(
-                f"{table.name}: cannot tell which column is the wear; give --value: {table.describe_columns()}"
-            )
+        values = _value_columns(table, unit is None and len(units.names) == 1, threshold)
+        table.mention_unused_columns()
+    wrong = wrong_times(table, time, times, time_unit)
     if len(values) == 1:
-        return read_long(table, owners, names, times, table.numbers(values[0])), names, table.is_clock_time(time)
+        events = None if event is None else read_event_column(table, event)
+        readings = read_long(table, units.codes, units.names, times, table.readings(values[0]), events, wrong)
+        return History(readings, units.names, time.has_unit, time.is_calendar)
     if unit is not None:
-        raise InputError(f'{table.name}: with the units named in "{table.title(unit)}", give one --value only')
-    names = [table.title(column) for column in values]
-    return read_wide(table, values, range(len(values)), names, times), names, table.is_clock_time(time)
+        raise InputError(f'{table.name}: with the units named in "{unit.title}", give one --value only')
+    names = [column.title for column in values]
+    wide = [WideColumn(i, times, table.readings(column)) for i, column in enumerate(values)]
+    return History(read_wide(table, wide, names, [wrong] * len(wide)), names, time.has_unit, time.is_calendar)
 
 
-def _counts_steadily(times: Floats, table: Table, others: list[int]) -> bool:
-    """Whether an unnamed first column is safely the time: it runs one way, and is evenly spaced or has few rivals."""
+def _value_columns(table: InputTable, may_be_wide: bool, threshold: float | None) -> list[Column]:
+    columns = table.columns
+    named = columns.candidates("value", holding("numbers"))
+    values = named if len(named) == 1 else columns.free(lambda column: column.holds == "numbers")
+    if not values or (len(values) > 1 and not (may_be_wide and _are_alike(table, values, threshold))):
+        raise columns.lacks("wear", "--value")
+    for column in values:
+        column.role = "value"
+    return values
+
+
+def _stacked(table: InputTable, times: Floats) -> Labels:
+    """With no column of names, a unit begins wherever the time falls back to its beginning."""
+    steps, span = np.diff(times), np.nanmax(times, initial=0) - np.nanmin(times, initial=np.inf)
+    restarts = np.flatnonzero((steps < 0) & (times[1:] <= np.nanmin(times, initial=np.inf) + 0.1 * span)) + 1
+    lengths = np.diff([0, *restarts, len(times)])
+    if not len(restarts) or np.count_nonzero(steps < 0) > len(restarts) or lengths.min() < 3:
+        return Labels(np.zeros(len(times), np.intp), [table.name])
+    warn(
+        f"{table.name}: the time starts again at {table.line(restarts[0])}, so the rows were taken as {len(lengths)} "
+        "units, one below another",
+        DataWarning,
+    )
+    return Labels(np.repeat(np.arange(len(lengths)), lengths), [f"unit {i + 1}" for i in range(len(lengths))])
+
+
+def _level_column(columns: Columns, threshold: float | None) -> Column | None:
+    """A first column of levels, where each of the others holds the times at which one unit reached them."""
+    if columns.is_chosen("level"):
+        return columns.assign("level")
+    if len(columns.free()) < 3:
+        return None
+    first, *others = columns.free()
+    if columns.is_chosen("time") or first.rank("time") is not None:
+        return None
+    stems = {re.sub(r"[\d_]", "", column.key) for column in others}
+    first_words = re.sub(r"_(mm|um|µm|μm|in|inch|inches|cm|mils?)$", "", first.key)
+    is_named = re.fullmatch(ROLES["level"][0], first_words) or re.search("hour|time|cycle|day", min(stems))
+    if len(stems) > 1 or not is_named or any(column.holds != "numbers" for column in (first, *others)):
+        return None
+    for column in (first, *others):
+        steps = np.diff([parse_number(text.replace(",", "."), ".") or 0 for text in column.sample if is_numeral(text)])
+        if not (np.all(steps >= 0) or np.all(steps <= 0)):
+            return None
+    return columns.give("level", [first])
+
+
+def _read_times_to_levels(table: InputTable, level: Column, time_unit: str) -> History:
+    units = table.columns.free(lambda column: column.holds in ("numbers", "durations"))
+    if not units:
+        raise table.columns.lacks("time")
+    table.load()
+    levels, wide, has_unit = table.readings(level), [], False
+    for i, column in enumerate(units):
+        time = format_of(table.columns, [column], has_time_unit=True)
+        column.role, has_unit = "time", time.has_unit
+        times = table.times(time, time_unit)
+        wide.append(WideColumn(i, times, np.where(np.isnan(times), np.nan, levels)))
+    if not table.columns.is_chosen("level"):
+        warn(
+            f'{table.name}: took each column as the times at which a unit reached the levels in "{level.title}"',
+            DataWarning,
+        )
+    names = [column.title for column in units]
+    return History(read_wide(table, wide, names, [None] * len(wide)), names, has_unit, False)
+
+
+def _counts_steadily(times: Floats, rivals: int) -> bool:
+    """Whether an unnamed first column is safely the time: it runs one way, and is evenly spaced or has many beside
+    it."""
     steps = np.diff(times[~np.isnan(times)])
     steps = steps[steps != 0]
     one_way = len(steps) >= max(1, len(times) // 2) and bool(np.all(steps > 0) or np.all(steps < 0))
-    return one_way and (len(others) > 1 or bool(np.median(np.abs(steps / np.median(steps) - 1)) < 0.01))
+    return one_way and (rivals > 1 or bool(np.median(np.abs(steps / np.median(steps) - 1)) < 0.01))
 
 
-def _are_alike(table: Table, columns: list[int], threshold: float) -> bool:
+def _are_alike(table: InputTable, columns: list[Column], threshold: float | None) -> bool:
     """Whether the columns are units of one kind, rather than different measures of one unit."""
-    if len({re.sub(r"\d+|(?<=[ _-])[A-Z]$|^[A-Z]$", "", table.header[c]) for c in columns}) == 1 and all(
-        table.header[c] for c in columns
-    ):
+    stems = {re.sub(r"\d+|(?<=[ _-])[A-Z]$|^[A-Z]$", "", column.header) for column in columns}
+    if threshold is None or (len(stems) == 1 and all(column.header for column in columns)):
         return True
-    series = [values[~np.isnan(values)] for values in map(table.numbers, columns)]
+    with collecting_warnings():  # They come when the columns are read for good.
+        series = [values[~np.isnan(values)] for values in map(table.readings, columns)]
     starts = np.array([values[np.abs(values - threshold).argmax()] for values in series if len(values)])
     return len(starts) > 2 and bool(np.ptp(starts) < 0.25 * np.abs(threshold - starts).min())

@@ -5,30 +5,60 @@ import io
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wearline._base.errors import InputError
-from wearline.files._dates import is_date, parse_duration
-from wearline.files._numbers import is_missing, is_numeral
+from wearline.files._dates import is_date
+from wearline.files._numbers import decimal_marks, is_missing, is_numeral
+from wearline.files._options import ReadOptions
+from wearline.files._units import is_unit, parse_duration, split_unit, without_unit
+from wearline.files._vocabulary import stands_for_no_reading
+from wearline.files._words import folded
 
 SAMPLE_ROWS = 300
 WHITESPACE = " "
 
 Rows = list[list[str]]
 
-_UNIT = re.compile(r"[\[(].*[\])]|-+|%|s|min|h|d|mm|µm|um|g|°C|kW|")
+ANNOTATION = re.compile("#(group|datatype|default|constant)")  # InfluxDB's rows above each header.
 _DATE_THEN_TIME = re.compile(r"(\d[./-]\d\d?[./-]\d{1,4}) +(\d\d?:\d\d)")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableHead:
     names: list[str]  # Empty where the header's cell is blank, or there is no header.
     first_row: int  # How many rows come before the data.
     sample: Rows  # The first rows of data, as wide as `names`.
+    units: list[str] = field(default_factory=list)  # From a row of units, if there is one.
+    header_row: int | None = None  # From 1.
+    has_annotations: bool = False
+
+
+def kind_of_cell(text: str) -> str:
+    """numbers, dates, durations (times of day too), words or nothing."""
+    if is_missing(text):
+        return "nothing"
+    if is_numeral(text):
+        return "numbers"
+    if is_date(text):
+        return "dates"
+    if parse_duration(text) is not None or re.fullmatch(r"\d\d?:\d\d(:\d\d)? ?[AaPp][Mm]", text):
+        return "durations"
+    # A name like 3A or 2B is no amount.
+    if (amount := split_unit(text)) and is_unit(amount[1]) and not re.fullmatch(r"\d+[A-Z]", text):
+        return "numbers"
+    return "nothing" if stands_for_no_reading(text) and not text.isalpha() else "words"
 
 
 def is_value(text: str) -> bool:
-    return is_numeral(text) or is_date(text) or parse_duration(text) is not None
+    return kind_of_cell(text) not in ("words", "nothing")
+
+
+def holds_only_units(row: list[str]) -> bool:
+    """The row may name itself in its first cell."""
+    return all(
+        not cell or is_unit(cell) for cell in (row[1:] if folded(row[0]) in ("unit", "units", "einheit") else row)
+    )
 
 
 def keep_timestamps_whole(text: str) -> str:
@@ -58,7 +88,8 @@ def find_separator(text: str) -> str:
         if not widths or (separator in (",", WHITESPACE) and _cuts_through_values(rows, separator)):
             continue
         score = (max(widths.values()) + 3 * widths.total()) / (4 * len(rows))
-        if score > best_score * (1.7 if best_score > 0.4 and separator in (",", WHITESPACE) else 1):
+        is_perfect = separator == "," and score == 1 > best_score and len(rows) > 2
+        if is_perfect or score > best_score * (1.7 if best_score > 0.4 and separator in (",", WHITESPACE) else 1):
             best, best_score = separator, score
     return best
 
@@ -69,9 +100,10 @@ def _cuts_through_values(rows: Rows, separator: str) -> bool:
     return 0 < len(headers) < len(rows) and len(headers[-1]) < len(rows[-1]) and is_value(separator.join(rows[-1]))
 
 
-def find_layout(rows: Rows, name: str) -> Layout:
+def find_layout(rows: Rows, name: str, header_row: int | None = None) -> TableHead:
     """The header is the row with most words above columns of numbers and dates."""
-    filled = [i for i, row in enumerate(rows) if any(row)]
+    has_annotations = any(row and ANNOTATION.fullmatch(row[0]) for row in rows[:5])
+    filled = [i for i, row in enumerate(rows) if any(row) and not ANNOTATION.fullmatch(row[0])]
     if not filled:
         raise InputError(f"{name}: the file is empty")
     width = max(len(rows[i]) for i in filled)
@@ -88,10 +120,12 @@ def find_layout(rows: Rows, name: str) -> Layout:
     # A title may hold a date or a number, but not two whole rows of data.
     data = [i for i in filled if of_values and not words(i) and sum(map(bool, rows[i])) >= usual]
     above = [i for i in filled if len(data) < 2 or i < data[1]]
-    headers = [i for i in above if words(i) and not all(map(_UNIT.fullmatch, rows[i]))] or [
-        i for i in above if words(i)
-    ]
-    if headers:
+    headers = [i for i in above if words(i) and not holds_only_units(rows[i])] or [i for i in above if words(i)]
+    if header_row is not None:
+        if header_row and header_row - 1 not in filled:
+            raise InputError(f"{name}: header_row is {header_row}, but that row is empty")
+        header = header_row - 1 if header_row else None
+    elif headers:
         header = max(
             headers,
             key=lambda i: (sum(map(bool, rows[i])), words(i), not _is_spoilt_value(rows[i]), i if of_values else -i),
@@ -102,19 +136,41 @@ def find_layout(rows: Rows, name: str) -> Layout:
     else:
         header = None
 
-    if header is None or sum(map(bool, rows[header])) < min(usual - 1, 2):
-        names, first = [""] * width, data[0] if data else filled[0]
+    units: list[str] = []
+    if header is None or (not header_row and sum(map(bool, rows[header])) < min(usual - 1, 2)):
+        header, names, first = None, [""] * width, data[0] if data and header_row is None else filled[0]
     else:
         names, first = [rows[header][0].lstrip("# ") or rows[header][0], *rows[header][1:]], header + 1
-        if first < len(rows) and words(first) and all(map(_UNIT.fullmatch, rows[first])):
-            first += 1
-    return Layout(names, first, [rows[i] for i in filled if i >= first])
+        if first < len(rows) and any(rows[first]) and holds_only_units(rows[first]):
+            units, first = [cell if is_unit(cell) else "" for cell in rows[first]], first + 1
+    sample = [rows[i] for i in filled if i >= first and (header is None or rows[i] != rows[header])]
+    return TableHead(names, first, sample, units, None if header is None else header + 1, has_annotations)
 
 
 def _is_word(cell: str) -> bool:
-    return not is_missing(cell) and not is_value(cell)
+    return kind_of_cell(cell) == "words"
 
 
 def _is_spoilt_value(row: list[str]) -> bool:
     """In a single column, a first value such as "about 12" must not pass for the header."""
     return bool(re.search(r"\d|^#[A-Z]|^[+-]?(?i:inf)", "".join(row)))
+
+
+def settle_text(head: str, name: str, options: ReadOptions) -> tuple[str, TableHead, str | None]:
+    """From a text's first lines: its separator, its layout, and its decimal mark if that is given or shown."""
+    separator = options.separator or find_separator(head)
+    rows = split_rows(head, separator)
+    if not rows and head.strip():
+        raise InputError(f"{name}: this is not a table; a quote is left open, or a cell is far too long")
+    layout = find_layout(rows, name, options.header_row)
+    marks = decimal_marks(without_unit(cell) for row in layout.sample for cell in row)
+    return separator, layout, options.decimal or (marks.pop() if len(marks) == 1 else None)
+
+
+def suggested_decimal(separator: str, sample: Rows) -> str | None:
+    """Semicolons separate cells exactly where the comma is the decimal mark."""
+    return (
+        ","
+        if separator == ";" and not any("." in cell and not is_date(cell) for row in sample for cell in row)
+        else None
+    )

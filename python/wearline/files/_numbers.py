@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+from wearline._base.errors import InputError
 
 # What historians, spreadsheets and statistics programs put where they have no value.
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "nat", "-", "--", "–", "—", "?", "<na>"])
@@ -51,3 +53,22 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
             if len(fitting) == 1:
                 marks.add(fitting[0])
     return marks
+
+
+def settle_decimal(
+    texts: Sequence[str], given: str | None, suggested: str | None, others: Iterable[str], where: str
+) -> str:
+    """The decimal mark of a column's cells, from the user, the cells, or what the rest of the file shows."""
+    marks = decimal_marks(texts)
+    if len(marks) == 1 and not given:
+        return marks.pop()
+    if mark := given or suggested:
+        return mark
+    # A point is a decimal mark unless other cells show that the file also has decimal commas.
+    doubted = ".," if "," in decimal_marks(others) else ","
+    if unsure := next((text for text in texts if {*text} & {*doubted} and is_numeral(text)), None):
+        raise InputError(
+            f'{where}: the {"comma" if "," in unsure else "point"} in "{unsure}" may mark decimals or thousands; '
+            "give --decimal , or --decimal ."
+        )
+    return "."

@@ -1,15 +1,24 @@
 """Readings of several machines or units, from a long or a wide table, put in order."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearline._base.arrays import Bools, Floats, Ints
 from wearline._base.errors import InputError
-from wearline.files._table import TIME_NAMES, Column, Table
+from wearline.files._clocks import wrong_clocks
+from wearline.files._dates import shown_date
+from wearline.files._times import TimeFormat
+from wearline.files._units import SECONDS
+
+if TYPE_CHECKING:
+    from wearline.files._table import InputTable
 
 Events = NDArray[np.int8]
 
@@ -23,50 +32,82 @@ class Readings:
     value: Floats
     event: Events  # 0 for none.
 
-    def __getitem__(self, rows: Bools | Ints | slice) -> "Readings":
+    def __getitem__(self, rows: Bools | Ints | slice) -> Readings:
         return Readings(*(getattr(self, field.name)[rows] for field in dataclasses.fields(self)))
 
     def __len__(self) -> int:
         return len(self.time)
 
+    @staticmethod
+    def joined(parts: Sequence[Readings]) -> Readings:
+        names = [field.name for field in dataclasses.fields(Readings)]
+        return Readings(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
-def find_time(table: Table, given: Column | None, taken: Sequence[int | None] = ()) -> int | None:
-    found = table.find(given, TIME_NAMES, taken)
-    dates = [c for c in table.columns if c not in taken and table.holds_dates(c)]
-    return dates[0] if found is None and len(dates) == 1 else found
+
+class WideColumn(NamedTuple):
+    owner: int
+    times: Floats
+    values: Floats
+
+
+def wrong_times(table: InputTable, time: TimeFormat, times: Floats, time_unit: str | None) -> Bools | None:
+    """The rows whose clock must be wrong, if there are any. It says so."""
+    if not (time.is_calendar and time_unit and table.options.check_sensors):
+        return None
+    if (wrong := wrong_clocks(times * SECONDS[time_unit])) is not None:
+        example = shown_date(times[wrong.argmax()] * SECONDS[time_unit])
+        table.skipped(wrong, f"with a wrong clock, such as {example}, unless --no-checks is given")
+    return wrong
 
 
 def read_long(
-    table: Table, owners: Ints, names: Sequence[str], times: Floats, values: Floats, events: Events | None = None
+    table: InputTable,
+    owners: Ints,
+    names: Sequence[str],
+    times: Floats,
+    values: Floats,
+    events: Events | None = None,
+    wrong: Bools | None = None,
 ) -> Readings:
-    """`owners` index into `names`, with -1 for a blank."""
+    """`owners` index into `names`, with -1 for a blank. The `wrong` rows are left out, and have been mentioned."""
     readings = Readings(owners, times, values, np.zeros(len(times), np.int8) if events is None else events)
-    empty = np.isnan(values) & (readings.event == 0)
-    table.skipped(empty, "with no value")
+    unused = np.isnan(values) & (readings.event == 0)
+    table.skipped(unused if wrong is None else unused & ~wrong, "with no value")
+    if wrong is not None:
+        unused |= wrong
     for missing, what in ((owners < 0, "name"), (np.isnan(times), "time")):
-        if (missing := missing & ~empty).any():
+        if (missing := missing & ~unused).any():
             raise InputError(
                 f"{table.where(int(missing.argmax()))}: the {what} is missing; fill it in or remove the row"
             )
-    rows = np.flatnonzero(~empty) if empty.any() else None
+    rows = np.flatnonzero(~unused) if unused.any() else None
     return _in_order(table, readings if rows is None else readings[rows], rows, names)
 
 
 def read_wide(
-    table: Table, columns: Sequence[int], owners: Sequence[int], names: Sequence[str], times: Floats
+    table: InputTable, columns: Sequence[WideColumn], names: Sequence[str], wrong: Sequence[Bools | None]
 ) -> Readings:
     """Blank cells are usual here: not every sensor reports at every time."""
-    values = np.stack([table.numbers(column) for column in columns])
-    present = ~np.isnan(values)
-    if (missing := np.isnan(times) & present.any(axis=0)).any():
-        raise InputError(f"{table.where(int(missing.argmax()))}: the time is missing; fill it in or remove the row")
-    table.skipped(present.sum(axis=0) == 0, "with no value")
-    which, rows = np.nonzero(present)
-    readings = Readings(np.asarray(owners, np.intp)[which], times[rows], values[present], np.zeros(len(rows), np.int8))
-    return _in_order(table, readings, rows, names)
+    parts, rows, is_empty = [], [], np.ones(len(table), bool)
+    for column, left_out in zip(columns, wrong, strict=True):
+        present = ~np.isnan(column.values)
+        is_empty &= ~present
+        if (missing := present & np.isnan(column.times)).any():
+            raise InputError(f"{table.where(int(missing.argmax()))}: the time is missing; fill it in or remove the row")
+        own = np.flatnonzero(present if left_out is None else present & ~left_out)
+        parts.append(
+            Readings(
+                np.full(len(own), column.owner), column.times[own], column.values[own], np.zeros(len(own), np.int8)
+            )
+        )
+        rows.append(own)
+    table.skipped(is_empty, "with no value")
+    readings = Readings.joined(parts)
+    del parts
+    return _in_order(table, readings, np.concatenate(rows), names)
 
 
-def _in_order(table: Table, readings: Readings, rows: Ints | None, names: Sequence[str]) -> Readings:
+def _in_order(table: InputTable, readings: Readings, rows: Ints | None, names: Sequence[str]) -> Readings:
     """Rows of one time keep the file's order, read from the bottom if the newest come first."""
     small = readings.owner.astype(np.uint16) if len(names) < 2**16 else readings.owner  # NumPy's radix sort.
     order = np.argsort(small, kind="stable")

@@ -1,106 +1,131 @@
-"""Tables of signals: time, machine, value and event, or time and a column per machine."""
+"""Tables of signals as readings: tall, with a row for each, or wide, with a column for each signal."""
 
-import enum
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from wearline._base.errors import InputError, listing, suggest
+from wearline._base.arrays import Bools, Floats
+from wearline._base.errors import DataWarning, InputError, counted, listing, warn
+from wearline.files._columns import Column
 from wearline.files._numbers import is_missing
-from wearline.files._options import ReadOptions
-from wearline.files._readings import Events, Readings, find_time, read_long, read_wide
-from wearline.files._sources import Source
-from wearline.files._table import MACHINE_NAMES, VALUE_NAMES, Table
-from wearline.files._words import clean, folded
+from wearline.files._quality import Quality
+from wearline.files._readings import Events, Readings, WideColumn, read_long, read_wide, wrong_times
+from wearline.files._signal_columns import EVENT_WORDS, SIGNAL_EVENTS, Event, Series, Tall, signal_columns
+from wearline.files._table import InputTable, Labels
+from wearline.files._tags import Tag, Tags
+from wearline.files._words import folded
 
 
-class Event(enum.IntEnum):
-    NONE = 0
-    REPAIR = 1  # The machine is up and as new.
-    DOWN = 2
-    UP = 3  # It runs again, as worn as it was.
+def read_signals(table: InputTable, tags: Tags, time_unit: str | None) -> Readings:
+    shape = signal_columns(table.columns, tags, time_unit is not None)
+    readings = (
+        _read_tall(table, shape, tags, time_unit)
+        if isinstance(shape, Tall)
+        else _read_wide(table, shape, tags, time_unit)
+    )
+    table.mention_unused_columns()
+    if table.rows_in_file and not len(readings):
+        warn(f"{table.name}: there are no readings that can be used", DataWarning)
+    return readings
 
 
-EVENTS = {event.name.lower(): event for event in Event if event}
+def _owners(table: InputTable, found: list[Tag], tags: Tags, where: Callable[[int], str]) -> list[int | None]:
+    """Each tag's machine. `where` gives a tag's place in the file."""
+    try:
+        guesses = tags.settle(found, may_guess=True)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+    for guess in guesses:
+        warn(f"{table.name}: {guess}", DataWarning)
+    owners = list(map(tags.owner, found))
+    heard = {owner for owner in owners if owner is not None}
+    for i, (tag, owner) in enumerate(zip(found, owners, strict=True)):
+        if owner is None and not tags.is_ignored(tag) and (not heard or (len(found) < 200 and tags.is_misspelt(tag))):
+            raise InputError(
+                f'{where(i)}: {tags.machines.unknown(str(tag))} (name a machine\'s tag with signal = "{tag}" in the '
+                "plant, or leave this one out with --ignore)"
+            )
+    return owners
 
 
-class Names:
-    """Finds machines by name. Letter case counts only where two names differ in nothing else."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = names
-        self._exact = {name: i for i, name in enumerate(names)}
-        self._loose: dict[str, int | None] = {}
-
-    def get(self, name: str) -> int | None:
-        if name in self._exact:
-            return self._exact[name]
-        if not self._loose:
-            for i, own in enumerate(self.names):
-                key = clean(own).casefold()
-                self._loose[key] = None if key in self._loose else i
-        return self._loose.get(clean(name).casefold())
-
-    def unknown(self, name: str) -> str:
-        return f'the plant has no machine "{name}"; {suggest(name, self.names, "machines")}'
+def bad_quality(table: InputTable, quality: Quality) -> Bools:
+    labels = table.labels(quality.column)
+    quality.see(labels.names)
+    return labels.where(lambda text: not quality.is_good(text))
 
 
-def read_signals(source: Source, names: Sequence[str], time_unit: str | None, options: ReadOptions | None) -> Readings:
-    table, machines = Table(source, options), Names(names)
-    own = [c for c in table.columns if table.header[c] in names]
-    time = find_time(table, None, own)
-    time = table.columns[0] if time is None and table.columns[0] not in own else time
-    if time is None:
-        raise InputError(f'{table.name}: no column is named "time"; {table.describe_columns()}')
-    taken = [*own, time, table.clock_beside(time)]
-    event = table.find(None, ["event"], taken)
-    machine = table.find(None, MACHINE_NAMES, [*taken, event])
-    rest = [c for c in table.columns if c not in (*taken, event, machine)]
-    if machine is None and not own and len(words := table.word_columns(rest)) == 1:
-        machine = words[0]
-    if machine is None:
-        return _read_wide(
-            table, time, [c for c in table.columns if c in own or c in rest or c == event], machines, time_unit
-        )
+def _read_tall(table: InputTable, shape: Tall, tags: Tags, time_unit: str | None) -> Readings:
+    if shape.value is None and (shape.event is None or table.columns.unused()):
+        raise table.columns.lacks("value")
+    table.load([shape.machine, shape.event, *shape.fields, shape.value_unit], may_be_empty=True)
+    names = table.labels(shape.machine).filled_down()
+    series, found = names, [Tag(name) for name in names.names]
+    if shape.fields:
+        fields = table.joined_labels(shape.fields, lambda cells: ".".join(cells) if cells[-1] else "")
+        size = len(fields.names) + 1
+        pairs, codes = np.unique(names.codes * size + fields.codes + 1, return_inverse=True)
+        found = [
+            Tag(names.names[pair // size], ["", *fields.names][pair % size]) for pair in pairs.tolist() if pair >= 0
+        ]
+        series = Labels(np.maximum(codes - np.count_nonzero(pairs < 0), -1), list(map(str, found)))
+    machines = _owners(table, found, tags, lambda code: table.where(series.first_row(code)))
+    owners = np.array([*(-2 if own is None else own for own in machines), -1], np.intp)[series.codes]
+    series = names = Labels(owners[:0], [])  # They are as long as the file.
+    if others := [tag for tag, owner in zip(found, machines, strict=True) if owner is None]:
+        table.drop(owners == -2, f"of {counted(len(others), 'tag')} of no machine: {listing(others, 6)}")
+        owners = owners[owners != -2]
+    if shape.quality:
+        is_bad = bad_quality(table, shape.quality)
+        table.drop(is_bad, "of bad quality")
+        owners = owners[~is_bad]
+    if shape.value_unit:
+        table.check_one_unit(table.labels(shape.value_unit), owners)
+    values = np.full(len(table), np.nan) if shape.value is None else table.readings(shape.value, owners)
+    events = None if shape.event is None else read_event_column(table, shape.event)
+    times = table.times(shape.time, time_unit, owners)
+    return read_long(
+        table, owners, tags.machines.names, times, values, events, wrong_times(table, shape.time, times, time_unit)
+    )
 
-    value = table.find(None, VALUE_NAMES, [*taken, event, machine])
-    if value is None and len(numeric := [c for c in rest if c != machine and table.holds_numbers(c)]) == 1:
-        value = numeric[0]
-    if value is None and (event is None or set(rest) - {machine}):
-        raise InputError(f'{table.name}: no column is named "value"; {table.describe_columns()}')
-    table.load([machine, event], may_be_empty=True)
-    labels = table.labels(machine)
-    numbers = [machines.get(name) for name in labels.names]
-    if None in numbers:
-        code = numbers.index(None)
-        raise InputError(f"{table.where(int((labels.codes == code).argmax()))}: {machines.unknown(labels.names[code])}")
-    owners = np.array([*numbers, -1], dtype=np.intp)[labels.codes]
-    values = np.full(len(table), np.nan) if value is None else table.numbers(value)
-    events = None if event is None else _read_events(table, event)
-    return read_long(table, owners, names, table.times(time, time_unit, owners), values, events)
 
-
-def _read_wide(table: Table, time: int, columns: list[int], machines: Names, time_unit: str | None) -> Readings:
-    remarks = [c for c in columns if table.is_remark(c) and machines.get(table.header[c]) is None]
-    columns, owners = [c for c in columns if c not in remarks], list[int]()
-    for column in columns:
-        owner = machines.get(table.header[column])
-        if owner is None or owner in owners:
-            cause = machines.unknown(table.header[column]) if owner is None else "this machine has two columns"
-            raise InputError(f'{table.name}: column "{table.title(column)}": {cause}')
-        owners.append(owner)
-    if not owners:
+def _read_wide(table: InputTable, every: list[Series], tags: Tags, time_unit: str | None) -> Readings:
+    if not every:
         raise InputError(f"{table.name}: signals need the columns time, machine and value, or time and one per machine")
+    machines = _owners(
+        table, [own.tag for own in every], tags, lambda i: f'{table.name}: column "{every[i].column.title}"'
+    )
+    used = {owner: own for own, owner in zip(every, machines, strict=True) if owner is not None}
+    if len(used) < len(machines) - machines.count(None):
+        twice = next(
+            own for own, owner in zip(every, machines, strict=True) if owner is not None and used[owner] is not own
+        )
+        raise InputError(f'{table.name}: column "{twice.column.title}": this machine has two columns')
+    if not used:
+        raise InputError(f"{table.name}: there are no readings, as every signal is ignored")
     table.load(may_be_empty=True)
-    return read_wide(table, columns, owners, machines.names, table.times(time, time_unit))
+    columns, wrong = [], []
+    times: dict[Column, tuple[Floats, Bools | None]] = {}
+    for owner, own in used.items():
+        own.column.role, own.column.read_as = "signal", f'of "{tags.machines.names[owner]}"'
+        values = table.readings(own.column)
+        if own.quality and (is_bad := bad_quality(table, own.quality) & ~np.isnan(values)).any():
+            table.skipped(is_bad, f'of "{own.column.title}" of bad quality', "cell")
+            values = np.where(is_bad, np.nan, values)
+        if (key := own.time.columns[0]) not in times:
+            read = table.times(own.time, time_unit)
+            times[key] = read, wrong_times(table, own.time, read, time_unit)
+        columns.append(WideColumn(owner, times[key][0], values))
+        wrong.append(times[key][1])
+    return read_wide(table, columns, tags.machines.names, wrong)
 
 
-def _read_events(table: Table, column: int) -> Events:
+def read_event_column(table: InputTable, column: Column) -> Events:
     labels = table.labels(column)
-    kinds = []
     for code, name in enumerate(labels.names):
-        if folded(name) not in EVENTS and not is_missing(name):
-            place = table.where(int((labels.codes == code).argmax()))
-            raise InputError(f'{place}: the event is "{name}"; it must be blank or one of {listing(EVENTS)}')
-        kinds.append(EVENTS.get(folded(name), Event.NONE))
+        if folded(name) not in EVENT_WORDS and not is_missing(name):
+            raise InputError(
+                f'{table.where(labels.first_row(code))}: the event is "{name}"; it must be blank or one of '
+                f"{listing(SIGNAL_EVENTS)}, unless the column is left out with --ignore"
+            )
+    kinds = [EVENT_WORDS.get(folded(name), Event.NONE) for name in labels.names]
     return np.array([*kinds, Event.NONE], dtype=np.int8)[labels.codes]

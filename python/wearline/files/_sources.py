@@ -1,7 +1,9 @@
 """Text files, workbooks and DataFrames as one kind of thing: a layout, and a way to load the cells."""
 
+import dataclasses
 import datetime
 import io
+import math
 import os
 import re
 import warnings
@@ -10,19 +12,22 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from wearline._base.errors import DataWarning, InputError, listing, suggest, warn
-from wearline.files._disk import MAX_DOCUMENT_BYTES, MAX_TABLE_BYTES, PathLike, read_bytes, to_utf8
+from wearline.files._compressed import unpacked
+from wearline.files._disk import MAX_DOCUMENT_BYTES, MAX_TABLE_BYTES, PathLike, read_bytes
+from wearline.files._encodings import find_encoding, to_utf8
 from wearline.files._layout import (
     SAMPLE_ROWS,
     WHITESPACE,
-    Layout,
     Rows,
+    TableHead,
     find_layout,
-    find_separator,
     keep_timestamps_whole,
-    split_rows,
+    settle_text,
+    suggested_decimal,
 )
 from wearline.files._numbers import decimal_marks
 from wearline.files._options import ReadOptions
@@ -33,30 +38,41 @@ _SAMPLE_BYTES = 1 << 20
 # Before 3.1, pandas may misread a number's last digit unless told to take longer. A saved plant needs them all.
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 _EXACT_BYTES = 10_000_000
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
 class Cells:
     name: str
-    layout: Layout
+    layout: TableHead
     # Takes the columns that must stay text. The frame's columns and rows are numbered from 0.
     load: Callable[[Collection[int]], pd.DataFrame]
     decimal: str | None = None  # The decimal mark, where the file shows or suggests it.
     row_word: str = "row"
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
 
 
-def open_cells(source: Source, options: ReadOptions) -> Cells:
+def open_cells(source: Source, options: ReadOptions, expected: Collection[str] = ()) -> Cells:
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     data = read_bytes(source, MAX_TABLE_BYTES)
-    name = os.fspath(source)
-    return (_from_workbook if data.startswith(_WORKBOOK_MARKS) else _from_text)(data, name, options)
+    data = unpacked(data, name := os.fspath(source), MAX_TABLE_BYTES)
+    if data.startswith(WORKBOOK_MARKS):
+        return _from_workbook(data, name, options)
+    encoding = find_encoding(data, name, options.encoding, expected)
+    return dataclasses.replace(_from_text(to_utf8(data, name, encoding), name, options), encoding=encoding)
 
 
 def as_text(value: Any) -> str:
     """A cell as it would be typed: a workbook stores the name 101 as 101.0."""
-    if value is None or value is pd.NaT or value is pd.NA or value != value:
+    if (
+        value is None
+        or value is pd.NaT
+        or value is pd.NA
+        or (isinstance(value, float | np.floating) and math.isnan(value))
+    ):
         return ""
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
@@ -71,23 +87,17 @@ def _from_frame(frame: pd.DataFrame) -> Cells:
     names = [as_text(name) for name in frame.columns]
     sample = [[as_text(value) for value in row] for row in frame.head(50).itertuples(index=False)]
     numbered = frame.set_axis(range(len(names)), axis=1).reset_index(drop=True)
-    return Cells("the DataFrame", Layout(names, 0, sample), lambda text: numbered)
+    return Cells("the DataFrame", TableHead(names, 0, sample), lambda text: numbered)
 
 
 def _from_text(data: bytes, name: str, options: ReadOptions) -> Cells:
-    data = to_utf8(data, name, options.encoding).rstrip(b"\x1a")
+    data = data.rstrip(b"\x1a")
     if re.search(rb"\r(?!\n)", data[:_SAMPLE_BYTES]):
         data = re.sub(rb"\r+\n?", b"\n", data)
     head = data[:_SAMPLE_BYTES].decode(errors="ignore").replace("\r\n", "\n")
     lines = head.split("\n")[: -1 if len(data) > _SAMPLE_BYTES else None]
     head = "\n".join(lines[:SAMPLE_ROWS]) or head
-    separator = find_separator(head)
-    rows = split_rows(head, separator)
-    if not rows and head.strip():
-        raise InputError(f"{name}: this is not a table; a quote is left open, or a cell is far too long")
-    layout = find_layout(rows, name)
-    marks = decimal_marks(cell for row in layout.sample for cell in row)
-    decimal = options.decimal or (marks.pop() if len(marks) == 1 else None)
+    separator, layout, decimal = settle_text(head, name, options)
     if separator == WHITESPACE and any("\u00a0" in cell for row in layout.sample for cell in row):
         data = keep_timestamps_whole(data.decode()).encode()
 
@@ -125,19 +135,19 @@ def _from_text(data: bytes, name: str, options: ReadOptions) -> Cells:
             cause = str(error).rpartition("error: ")[2].strip()
             raise InputError(f"{name}: the rows do not fit the header: {cause}") from None
 
-    # Semicolons separate cells exactly where the comma is the decimal mark.
-    suggested = "," if separator == ";" and not any("." in cell for row in layout.sample for cell in row) else None
-    return Cells(name, layout, load, decimal or suggested, "line")
+    return Cells(
+        name, layout, load, decimal or suggested_decimal(separator, layout.sample), "line", separator=separator
+    )
 
 
 def _from_workbook(data: bytes, name: str, options: ReadOptions) -> Cells:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
-        unpacked = len(data)
-        if data.startswith(_WORKBOOK_MARKS[0]):
-            unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if len(data) > MAX_DOCUMENT_BYTES or unpacked > MAX_TABLE_BYTES:
+        size = len(data)
+        if data.startswith(WORKBOOK_MARKS[0]):
+            size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if len(data) > MAX_DOCUMENT_BYTES or size > MAX_TABLE_BYTES:
             raise InputError(
                 f"{name}: the workbook is past the limit of {MAX_DOCUMENT_BYTES // 10**6} MB; save it as CSV"
             )
@@ -145,7 +155,9 @@ def _from_workbook(data: bytes, name: str, options: ReadOptions) -> Cells:
         if options.sheet is not None and options.sheet not in book.sheet_names:
             hint = suggest(options.sheet, book.sheet_names, "sheets")
             raise InputError(f'{name}: there is no sheet "{options.sheet}"; {hint}')
-        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names if options.sheet in (None, title)}
+        visible = [own.name for own in book.sheets_metadata if own.visible == SheetVisibleEnum.Visible]
+        titles = [options.sheet] if options.sheet is not None else visible or book.sheet_names
+        sheets = {title: book.get_sheet_by_name(title) for title in titles}
         # A sheet of notes has one column, or one row.
         tables = [title for title, sheet in sheets.items() if sheet.height > 1 and sheet.width > 1]
         tables = tables or [title for title, sheet in sheets.items() if sheet.height] or list(sheets)
@@ -155,8 +167,8 @@ def _from_workbook(data: bytes, name: str, options: ReadOptions) -> Cells:
     if len(tables) > 1:
         warn(f'{name}: read the sheet "{tables[0]}", not {listing(tables[1:])}; choose with --sheet', DataWarning)
     head: Rows = [[as_text(value) for value in row] for row in cells[:SAMPLE_ROWS]]
-    layout = find_layout(head, name)
+    layout = find_layout(head, name, options.header_row)
     body = [[None if value == "" else value for value in row] for row in cells[layout.first_row :]]
     frame = pd.DataFrame(body, columns=range(len(layout.names)))
     marks = decimal_marks(value for row in body[:SAMPLE_ROWS] for value in row if isinstance(value, str))
-    return Cells(name, layout, lambda text: frame, marks.pop() if len(marks) == 1 else None)
+    return Cells(name, layout, lambda text: frame, marks.pop() if len(marks) == 1 else None, sheet=tables[0])

@@ -1,47 +1,32 @@
-"""The one reader of tables: it finds columns, and turns their cells into names, numbers and times."""
+"""The one reader of tables: it loads the rows, turns their cells into names, numbers and times, and keeps account of
+what it leaves out."""
 
+import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearline._base.arrays import Bools, Floats, Ints
-from wearline._base.errors import DataWarning, InputError, counted, listing, suggest, warn
-from wearline.files._dates import (
-    from_serial_dates,
-    is_date,
-    localise,
-    looks_like_serial_dates,
-    parse_dates,
-    parse_duration,
-    to_seconds,
-)
-from wearline.files._layout import SAMPLE_ROWS, is_value
-from wearline.files._numbers import decimal_marks, is_missing, is_numeral, parse_number
-from wearline.files._options import SECONDS, ReadOptions
+from wearline._base.errors import DataWarning, InputError, counted, listing, warn
+from wearline.files._clocks import localise
+from wearline.files._columns import Column, Columns
+from wearline.files._dates import is_date
+from wearline.files._layout import ANNOTATION, kind_of_cell
+from wearline.files._numbers import is_missing, parse_number, settle_decimal
+from wearline.files._options import ReadOptions
 from wearline.files._sources import Source, as_text, open_cells
+from wearline.files._times import Style, TimeFormat
+from wearline.files._units import SECONDS, is_unit, split_unit, without_unit
+from wearline.files._vocabulary import STATISTIC, TOTAL, stands_for_no_reading
 from wearline.files._words import clean, folded
 
-Column = str | int  # A name, or a position from 1; -1 is the last.
-
-TIME_NAMES: tuple[str, ...] = (
-    "time",
-    "timestamp",
-    "datetime",
-    "date_time",
-    "t",
-    "date",
-    "hours",
-    "hour",
-    "minutes",
-    "seconds",
-    "days",
-)
-TIME_NAMES += ("cycles", "cycle", "age", "zeit", "zeitstempel", "datum")
-MACHINE_NAMES = ("machine", "name", "unit", "asset", "equipment", "maschine", "tag", "id")
-VALUE_NAMES = ("value", "level", "reading", "signal", "wear", "measurement", "wert")
+opened_tables: ContextVar["list[InputTable] | None"] = ContextVar("opened_tables", default=None)  # For `inspect`.
 
 
 @dataclass(frozen=True)
@@ -51,242 +36,353 @@ class Labels:
     codes: Ints
     names: list[str]
 
+    def first_row(self, code: int) -> int:
+        return int((self.codes == code).argmax())
 
-class Table:
-    def __init__(self, source: Source, options: ReadOptions | None = None) -> None:
+    def where(self, holds: Callable[[str], Any]) -> Bools:
+        """The rows whose name passes a test."""
+        return np.array([*(bool(holds(name)) for name in self.names), False])[self.codes]
+
+    def renamed(self, rename: Callable[[str], str]) -> "Labels":
+        """Names that become equal are one."""
+        texts = list(map(rename, self.names))
+        numbers = {name: i for i, name in enumerate(dict.fromkeys(filter(None, texts)))}
+        return Labels(np.array([*(numbers.get(text, -1) for text in texts), -1], np.intp)[self.codes], list(numbers))
+
+    def filled_down(self) -> "Labels":
+        """If each name is written just once, above its rows."""
+        if not len(self.codes) or self.codes.min() >= 0 or self.codes[0] < 0:
+            return self
+        written = self.codes[self.codes >= 0]
+        if len(written) > len(self.names) or len(written) > len(self.codes) / 2:
+            return self
+        return Labels(written[np.cumsum(self.codes >= 0) - 1], self.names)
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Rows of a file that were not used.
+
+    Attributes:
+        rows: how many.
+        why: in words.
+        first: the number of the first, as an editor or a spreadsheet shows it.
+    """
+
+    rows: int
+    why: str
+    first: int
+
+
+class InputTable:
+    def __init__(self, source: Source, options: ReadOptions | None = None, expected: Collection[str] = ()) -> None:
+        """`expected` are words that the file is likely to hold, by which to recognise its encoding."""
         self.options = options or ReadOptions()
-        self._cells = open_cells(source, self.options)
-        self.name = self._cells.name
-        self.header = [clean(name) for name in self._cells.layout.names]
-        sample = self._cells.layout.sample
-        self._samples = [[row[c] for row in sample if not is_missing(row[c])] for c in range(len(self.header))]
-        self.columns = [c for c, name in enumerate(self.header) if name or self._samples[c]]
+        self.cells = open_cells(source, self.options, expected)
+        self.name = self.cells.name
+        self.columns = Columns(self.name, self.cells.layout, self.options)
+        self.left_out: list[LeftOut] = []
+        self.rows_in_file = 0  # Below the header, but for blank ones.
         self._frame = pd.DataFrame()
-
-    def title(self, column: int) -> str:
-        return self.header[column] or f"column {self.columns.index(column) + 1}"
-
-    def describe_columns(self) -> str:
-        return "the columns are " + ", ".join(f'{i} "{self.header[c]}"' for i, c in enumerate(self.columns[:40], 1))
-
-    def find(self, given: Column | None, usual_names: Sequence[str], taken: Collection[int | None] = ()) -> int | None:
-        """The column that the user named, or else the one with the first of `usual_names` that any has."""
-        free = [c for c in self.columns if c not in taken]
-        if given is not None:
-            return self._given(given)
-        # "Time (h)" and "time_s" name a time too, but an exact name goes first.
-        for pattern in ("{}", r"{}_?([(\[].*|_(s|sec|min|h|d|id|no|name|number|utc|local))"):
-            for name in usual_names:
-                if found := [c for c in free if re.fullmatch(pattern.format(name), folded(self.header[c]))]:
-                    return self._only(found, name)
-        return None
-
-    def _only(self, found: list[int], name: str) -> int:
-        if len(found) > 1:
-            raise InputError(f'{self.name}: more than one column is "{name}"; {self.describe_columns()}')
-        return found[0]
-
-    def _given(self, given: Column) -> int:
-        for same in (clean, folded) if isinstance(given, str) else ():
-            if found := [c for c in self.columns if same(self.header[c]) == same(str(given))]:
-                return self._only(found, str(given))
-        if not re.fullmatch(r"-?\d+", str(given)):
-            raise InputError(
-                f'{self.name}: there is no column "{given}"; {suggest(str(given), self.header, "columns")}'
-            )
-        position = int(given)
-        if not 0 < abs(position) <= len(self.columns):
-            raise InputError(
-                f"{self.name}: there is no column {position}; they count from 1: {self.describe_columns()}"
-            )
-        return self.columns[position - (position > 0)]
-
-    def holds_numbers(self, column: int) -> bool:
-        return sum(map(is_numeral, self._samples[column])) > len(self._samples[column]) / 2
-
-    def holds_dates(self, column: int) -> bool:
-        return sum(map(is_date, self._samples[column])) > len(self._samples[column]) / 2
-
-    def holds_words(self, column: int) -> bool:
-        return sum(map(is_value, self._samples[column])) < len(self._samples[column]) / 2
-
-    def is_remark(self, column: int) -> bool:
-        return bool(
-            re.fullmatch("(remark|note|comment|description|bemerkung|kommentar)(s|en|e)?", folded(self.header[column]))
-        )
-
-    def word_columns(self, columns: Iterable[int]) -> list[int]:
-        """Those that could hold names."""
-        return [c for c in columns if self.holds_words(c) and not self.is_remark(c)]
-
-    def clock_beside(self, column: int) -> int | None:
-        """The date or the time of day that, with this column, makes up a timestamp."""
-        for other in {column - 1, column + 1} & set(self.columns):
-            date, clock = (self._samples[c][:5] for c in sorted((column, other)))
-            days_only = all(is_date(d) and ":" not in d.removesuffix(" 00:00:00") for d in date)
-            if date and clock and days_only and all(re.match(r"\d\d?:\d\d", c) for c in clock):
-                return other
-        return None
-
-    def load(self, text: Collection[int | None] = (), *, may_be_empty: bool = False) -> None:
-        """Read the rows. Columns in `text` keep their spelling, so that the name 007 does not become 7."""
-        frame = self._cells.load([c for c in text if c is not None])
-        # Only rows with nothing after their first cell can be blank or comments, which spares a pass over all cells.
-        suspects = frame[frame[frame.columns[-1]].isna()] if len(frame.columns) > 1 else frame
-        suspects = suspects[suspects.iloc[:, 1:].isna().all(axis=1)]
-        first = suspects[0].map(as_text).astype(object).fillna("").astype(str) if len(suspects.columns) else pd.Series()
-        comments = first.index[first.str.match("#(?![A-Z/0]+[!?]?$)").astype(bool)]  # But #DIV/0! is a cell.
-        self._frame = frame
-        self.skipped(comments.to_numpy(np.intp), "with a comment")
-        dropped = comments.union(first.index[first == ""])
-        self._frame = frame.drop(dropped) if len(dropped) else frame
-        self._drop_repeated_headers()
-        if self._frame.empty and not may_be_empty:
-            raise InputError(f"{self.name}: there are no rows of data")
-        if self._frame.empty:
-            warn(f"{self.name}: there are no rows of data", DataWarning)
-
-    def _drop_repeated_headers(self) -> None:
-        """Exports that were joined end to end repeat their header."""
-        names = {c: name for c, name in enumerate(self._cells.layout.names) if name}
-        if not names or any(self._frame[c].dtype.kind != "O" for c in names):
-            return
-        repeats = np.logical_and.reduce([(self._frame[c] == name).to_numpy(bool) for c, name in names.items()])
-        self._frame = self._frame[~repeats]
+        if (opened := opened_tables.get()) is not None:
+            opened.append(self)
 
     def __len__(self) -> int:
         return len(self._frame)
 
-    def where(self, row: int) -> str:
-        """The place of a loaded row, as an editor or a spreadsheet numbers it."""
-        return f"{self.name}: {self.line(row)}"
+    def load(self, text: Iterable[Column | None] = (), *, may_be_empty: bool = False) -> None:
+        """Read the rows. Columns in `text` keep their spelling, so that the name 007 does not become 7."""
+        self._frame = self.cells.load([column.index for column in text if column is not None])
+        self._drop_blanks_and_comments()
+        self._drop_repeated_headers()
+        self.rows_in_file = len(self) + sum(own.rows for own in self.left_out)
+        self._drop_totals()
+        if self._frame.empty and not may_be_empty:
+            raise InputError(f"{self.name}: there are no rows of data")
+        if self._frame.empty:
+            warn(f"{self.name}: there are no rows of data, and so no readings", DataWarning)
+
+    def _drop_blanks_and_comments(self) -> None:
+        frame = self._frame
+        if self.cells.layout.has_annotations:
+            self.keep(~self._labels_at(0).where(ANNOTATION.fullmatch))
+            frame = self._frame
+        # Only rows with nothing after their first cell can be blank or comments, which spares a pass over all cells.
+        rows = np.flatnonzero(frame[frame.columns[-1]].isna()) if len(frame.columns) > 1 else np.arange(len(frame))
+        rows = rows[frame.iloc[rows, 1:].isna().all(axis=1).to_numpy(bool)]
+        if not len(rows):
+            return
+        codes, values = pd.factorize(frame[0].iloc[rows])
+        first = Labels(codes, [as_text(value) for value in values.tolist()]).renamed(str)
+        is_remark = first.where(re.compile("#(?![A-Z/0]+[!?]?$)").match)  # But #DIV/0! is a cell.
+        if len(self.columns) > 1 and next(iter(self.columns)).key not in (
+            "name",
+            "machine",
+            "label",
+            "scenario",
+        ):  # Such as "(12 rows affected)" at the end.
+            is_footer = rows >= len(frame) - np.arange(len(rows), 0, -1)
+            is_remark |= is_footer & first.where(
+                lambda text: " " in text and kind_of_cell(text) == "words" and not TOTAL.fullmatch(folded(text))
+            )
+        self.skipped(rows[is_remark], "with a comment")
+        self._drop_rows(rows[is_remark | (first.codes < 0)])
+
+    def _drop_repeated_headers(self) -> None:
+        """Exports that were joined end to end repeat their header."""
+        names = {c: name for c, name in enumerate(self.cells.layout.names) if name}
+        if names and all(self._frame[c].dtype.kind == "O" for c in names):
+            self.keep(~np.logical_and.reduce([self._frame[c].isin([name]).to_numpy() for c, name in names.items()]))
+
+    def _drop_totals(self) -> None:
+        """A total is named in the first of its cells. Among times or numbers it may stand anywhere; among names, which
+        could be a machine's, only at the end."""
+        totals = np.zeros(len(self), bool)
+        for column in [c for c in self.columns if self._frame[c.index].dtype.kind == "O"][:2]:
+            cells, is_of_names = self._frame[column.index], column.holds == "words"
+            rows = np.arange(max(len(self) - (4 if is_of_names else 20), 1 if is_of_names else 0), len(self))
+            if not is_of_names and len(self) < 100_000:
+                rows = np.arange(len(self))
+            for row, cell in zip(rows.tolist(), cells.iloc[rows].tolist(), strict=True):
+                if isinstance(cell, str) and not cell[:1].isdigit() and self._is_total(row, column, folded(cell)):
+                    totals[row] = True
+        self.drop(totals, "of totals")
+
+    def _is_total(self, row: int, column: Column, word: str) -> bool:
+        if not (TOTAL.fullmatch(word) or (column.holds != "words" and STATISTIC.fullmatch(word))):
+            return False
+        is_first = not any(map(as_text, self._frame.iloc[row, : column.index]))
+        has_date = any(is_date(as_text(cell)) for cell in self._frame.iloc[row])
+        return (
+            is_first
+            and not has_date
+            and sum(folded(text) == word for text in column.sample) < max(len(column.sample) / 4, 2)
+        )
+
+    def _drop_rows(self, rows: Ints) -> None:
+        kept = np.ones(len(self), bool)
+        kept[rows] = False
+        self.keep(kept)
+
+    def keep(self, rows: Bools) -> None:
+        if not rows.all():
+            self._frame = self._frame[rows]
+
+    def drop(self, rows: Bools, why: str) -> None:
+        """Leave rows out, and say so."""
+        self.skipped(rows, why)
+        self.keep(~rows)
+
+    def line_number(self, row: int) -> int:
+        return int(self._frame.index[row]) + self.cells.layout.first_row + 1
 
     def line(self, row: int) -> str:
-        return f"{self._cells.row_word} {self._frame.index[row] + self._cells.layout.first_row + 1}"
+        """A loaded row as an editor or a spreadsheet numbers it."""
+        return f"{self.cells.row_word} {self.line_number(row)}"
 
-    def skipped(self, rows: Bools | Ints, what: str, noun: str = "row") -> None:
-        """Say that rows were left out."""
+    def where(self, row: int) -> str:
+        return f"{self.name}: {self.line(row)}"
+
+    def skipped(self, rows: Bools | Ints, why: str, noun: str = "row") -> None:
+        """Say that rows, or cells of them, are not used."""
         found = np.flatnonzero(rows) if rows.dtype == bool else rows
         if len(found):
-            first = f"{'the first is ' if len(found) > 1 else ''}{self.line(int(found.min()))}"
-            warn(f"{self.name}: skipped {counted(len(found), noun)} {what} ({first})", DataWarning)
+            first = int(found.min())
+            if noun == "row":
+                self.left_out.append(LeftOut(len(found), why, self.line_number(first)))
+            place = f"the first is {self.line(first)}" if len(found) > 1 else self.line(first)
+            warn(f"{self.name}: skipped {counted(len(found), noun)} {why} ({place})", DataWarning)
 
-    def texts(self, column: int) -> list[str]:
-        return [as_text(value) for value in self._frame[column].tolist()]
+    def mention_unused_columns(self) -> None:
+        if unused := self.columns.unused():
+            names = listing(column.title for column in unused)
+            warn(f"{self.name}: did not use the column{'s' if len(unused) > 1 else ''} {names}", DataWarning)
 
-    def labels(self, column: int) -> Labels:
-        codes, values = pd.factorize(self._frame[column])
-        texts = [clean(as_text(value)) for value in values.tolist()]
-        numbers = {name: i for i, name in enumerate(dict.fromkeys(filter(None, texts)))}
-        return Labels(np.array([numbers.get(text, -1) for text in texts] + [-1], dtype=np.intp)[codes], list(numbers))
+    def texts(self, column: Column) -> list[str]:
+        return [as_text(value) for value in self._frame[column.index].tolist()]
+
+    def _labels_at(self, index: int) -> Labels:
+        codes, values = pd.factorize(self._frame[index])
+        return Labels(codes, [as_text(value) for value in values.tolist()])
+
+    def labels(self, column: Column) -> Labels:
+        return self._labels_at(column.index).renamed(clean)
+
+    def joined_labels(self, columns: Sequence[Column], join: Callable[[Sequence[str]], str]) -> Labels:
+        """One name for each combination of the columns' cells."""
+        parts = [self._labels_at(column.index) for column in columns]
+        codes = parts[0].codes + 1
+        for part in parts[1:]:
+            codes = pd.factorize(codes)[0] * (len(part.names) + 1) + part.codes + 1
+        _, firsts, codes = np.unique(codes, return_index=True, return_inverse=True)
+        cells = zip(*(np.array([*part.names, ""], object)[part.codes[firsts]] for part in parts), strict=True)
+        return Labels(codes, list(map(join, cells))).renamed(str)
 
     def decimal_mark(self, texts: Sequence[str], where: str) -> str:
         """The mark for these cells, if they or the rest of the file settle it."""
-        marks = decimal_marks(texts)
-        if len(marks) == 1 and not self.options.decimal:
-            return marks.pop()
-        if mark := self.options.decimal or self._cells.decimal:
-            return mark
-        # A point is a decimal mark unless other cells show that the file also has decimal commas.
-        doubted = ".," if "," in decimal_marks(cell for column in self._samples for cell in column) else ","
-        if unsure := next((text for text in texts if {*text} & {*doubted} and is_numeral(text)), None):
-            raise InputError(
-                f'{where}: the {"comma" if "," in unsure else "point"} in "{unsure}" may mark decimals or thousands; '
-                "give --decimal , or --decimal ."
-            )
-        return "."
+        others = (cell for column in self.columns for cell in column.sample)
+        return settle_decimal(texts, self.options.decimal, self.cells.decimal, others, where)
 
-    def numbers(self, column: int) -> Floats:
-        """NaN stands for a blank cell."""
-        cells = self._frame[column]
+    def numbers(self, column: Column, other: Callable[[str, str], float | None] | None = None) -> Floats:
+        """NaN stands for a blank cell. `other` takes a cell that is no number, and the decimal mark."""
+        cells = self._frame[column.index]
         if cells.dtype.kind in "iuf":
             values = cells.to_numpy(float, na_value=np.nan)
         else:
             codes, distinct = pd.factorize(cells)
-            values = np.append(self._parse_numbers(distinct.tolist(), codes, column), np.nan)[codes]
+            values = np.append(self._parse_numbers(distinct.tolist(), codes, column, other), np.nan)[codes]
+        if marks := [mark for text in self.options.missing if (mark := parse_number(text, ".")) is not None]:
+            values = np.where(np.isin(values, marks), np.nan, values)
         if (too_large := np.abs(values) > 1e100).any():
             row = int(too_large.argmax())
-            raise InputError(f'{self.where(row)}: "{self.title(column)}" is {values[row]}; it must be a finite number')
+            raise InputError(f'{self.where(row)}: "{column.title}" is {values[row]}; it must be a finite number')
         return values
 
-    def _parse_numbers(self, cells: list[object], codes: Ints, column: int) -> Floats:
-        texts = [cell for cell in cells if isinstance(cell, str)]
-        decimal = self.decimal_mark(texts, f'{self.name}: column "{self.title(column)}"')
-        values = np.full(len(cells), np.nan)
+    def _parse_numbers(
+        self, cells: list[object], codes: Ints, column: Column, other: Callable[[str, str], float | None] | None
+    ) -> Floats:
+        texts = [without_unit(cell) if other else cell for cell in cells if isinstance(cell, str)]
+        decimal = self.decimal_mark(texts, f'{self.name}: column "{column.title}"')
+        values, missing = np.full(len(cells), np.nan), set(map(folded, self.options.missing))
         for i, cell in enumerate(cells):
             if isinstance(cell, int | float) and not isinstance(cell, bool):
                 values[i] = cell
-            elif (value := parse_number(str(cell), decimal)) is not None:
+            elif (value := parse_number(text := as_text(cell), decimal)) is not None:
                 values[i] = value
-            elif not is_missing(str(cell)):
-                place = self.where(int((codes == i).argmax()))
-                raise InputError(f'{place}: "{self.title(column)}" is "{cell}"; it must be a number like 12{decimal}5')
+            elif is_missing(text) or folded(text) in missing:
+                continue
+            elif other and (value := other(text, decimal)) is not None:
+                values[i] = value
+            else:
+                raise InputError(
+                    f'{self.where(int((codes == i).argmax()))}: "{column.title}" is "{text}"; it must be a number like '
+                    f"12{decimal}5, or else be named with --missing"
+                )
         return values
 
-    def is_clock_time(self, column: int) -> bool:
-        """Whether the times are timestamps or durations, which need a time unit to become numbers."""
-        sample = self._samples[column]
-        durations = bool(sample) and parse_duration(sample[0]) is not None
-        serial = self.options.date_order == "serial" and self.holds_numbers(column)
-        return serial or self._frame[column].dtype.kind in "Mm" or self.holds_dates(column) or durations
+    def readings(self, column: Column, owners: Ints | None = None) -> Floats:
+        """Numbers that may carry a unit, and that a historian may have replaced by a text like "Bad Input"."""
+        units: set[str] = set()
+        gaps: set[str] = set()
 
-    def times(self, column: int, time_unit: str | None, groups: Ints | None = None) -> Floats:
-        """Numbers as they are; timestamps in `time_unit` since 1970. `groups` says whose row each is."""
-        if not self.is_clock_time(column):
-            times = self.numbers(column)
-            if time_unit != "d" and looks_like_serial_dates(times[:SAMPLE_ROWS]):
-                warn(
-                    f'{self.name}: "{self.title(column)}" was read as plain numbers; if they are a '
-                    "spreadsheet's dates, give --date-order serial",
-                    DataWarning,
-                )
-            return times
-        if time_unit is None:
+        def other(text: str, decimal: str) -> float | None:
+            if stands_for_no_reading(text):
+                gaps.add(text)
+                return math.nan
+            if not (amount := split_unit(text)) or not is_unit(amount[1]):
+                return None
+            units.add(amount[1])
+            return parse_number(amount[0], decimal)
+
+        values = self.numbers(column, other)
+        if gaps:
+            self.skipped(
+                self._labels_at(column.index).where(gaps.__contains__),
+                f'of "{column.title}" like {listing(sorted(gaps), 4)}',
+                "cell",
+            )
+        if len(units) > 1:
+            self.check_one_unit(
+                self._labels_at(column.index).renamed(lambda text: (split_unit(text) or ("", ""))[1]), owners
+            )
+        column.unit = column.unit or ", ".join(sorted(units)) or None
+        return values
+
+    def check_one_unit(self, units: Labels, owners: Ints | None) -> None:
+        """A threshold is in one unit, and the plant does not say which."""
+        rows = np.flatnonzero(units.codes >= 0)
+        pairs = pd.DataFrame({"owner": 0 if owners is None else owners[rows], "unit": units.codes[rows]}, rows)
+        pairs = pairs.drop_duplicates()
+        if (changed := pairs["owner"].duplicated()).any():
+            row = changed.idxmax()
+            before = units.names[pairs["unit"][pairs["owner"] == pairs["owner"][row]].iloc[0]]
             raise InputError(
-                f'{self.name}: "{self.title(column)}" holds clock times, so the plant needs a time_unit, '
+                f'{self.where(row)}: this reading is in "{units.names[units.codes[row]]}", but earlier ones of its '
+                f'signal are in "{before}"; convert them all to the unit of the threshold'
+            )
+
+    def times(self, time: TimeFormat, time_unit: str | None, groups: Ints | None = None) -> Floats:
+        """Plain numbers as they are, and all else in `time_unit`. `groups` says whose row each is."""
+        for column in time.columns:
+            column.read_as = time.in_words()
+        if time_unit is None and time.style is not Style.NUMBERS:
+            raise InputError(
+                f'{self.name}: "{time.columns[0].title}" holds clock times, so the plant needs a time_unit, '
                 f"one of {listing(SECONDS)}"
             )
-        return self._seconds(column, np.zeros(len(self), np.intp) if groups is None else groups) / SECONDS[time_unit]
+        if time.style is Style.NUMBERS and (time_unit is None or time.seconds in (None, SECONDS[time_unit])):
+            if time.seconds and time.columns[0].unit and time_unit is None:
+                warn(
+                    f'{self.name}: "{time.columns[0].title}" was taken to be in the plant\'s unit of time, for lack '
+                    "of a time_unit",
+                    DataWarning,
+                )
+            return self.numbers(time.columns[0])
+        assert time_unit
+        return self.seconds(time, groups) / SECONDS[time_unit]
 
-    def _seconds(self, column: int, groups: Ints) -> Floats:
-        cells = self._frame[column].reset_index(drop=True)
-        if (other := self.clock_beside(column)) is not None:
-            date, clock = (self._frame[c].map(as_text).astype(object).fillna("") for c in sorted((column, other)))
-            joined = date.str.removesuffix(" 00:00:00") + " " + clock
-            cells = joined.where((date != "") & (clock != "")).reset_index(drop=True)
-        elif self.options.date_order == "serial" and self.holds_numbers(column):
-            cells = from_serial_dates(self.numbers(column))
-        elif cells.dtype.kind == "m":
-            return cells.dt.total_seconds().to_numpy(float)
-        elif cells.dtype.kind != "M" and not self.holds_dates(column):
-            return self._durations(cells, column)
-
-        if cells.dtype.kind == "M":
-            stamps, zoned = cells, pd.Series(cells.dt.tz is not None, index=cells.index)
+    def seconds(self, time: TimeFormat, groups: Ints | None = None) -> Floats:
+        """Since 1970, for a calendar's times."""
+        if time.style in (Style.DATES, Style.DURATIONS):
+            seconds, has_offset = self._stamps(time)
         else:
-            stamps, zoned = self._parse_dates(cells)
-        seconds = to_seconds(stamps)
-        local = stamps.notna() & ~zoned
-        if self.options.timezone and local.any():
-            seconds[local] = localise(stamps[local], self.options.timezone, groups[local], self.where)
-        elif local.any() and zoned.any():
-            raise InputError(f"{self.where(local.idxmax())}: this time has no offset, but others have; give --timezone")
+            seconds = time.from_numbers(self.numbers(time.columns[0]))
+            has_offset = np.full(1, time.style is not Style.SERIAL)
+        zone, is_local = self.options.timezone, ~has_offset & ~np.isnan(seconds)
+        if zone and is_local.any():
+            groups = np.zeros(len(self), np.intp) if groups is None else groups
+            seconds = np.where(
+                is_local, localise(np.where(is_local, seconds, np.nan), zone, groups, self.where), seconds
+            )
+        elif is_local.any() and has_offset.any():
+            raise InputError(
+                f"{self.where(int(is_local.argmax()))}: this time has no offset, but others have; give --timezone"
+            )
+        if time.is_calendar:
+            where = f"local to {zone}" if zone else "with no zone, so taken as UTC"
+            for column in time.columns:
+                column.read_as = f"{time.in_words()}, {where if is_local.any() else 'in UTC or with offsets'}"
         return seconds
 
-    def _parse_dates(self, cells: pd.Series) -> tuple[pd.Series, pd.Series]:
-        texts = cells.dropna()
-        if not pd.api.types.is_string_dtype(texts):
-            texts = texts.map(as_text)
-        short = texts[texts.str.len() < 6]
-        texts = texts.drop(short.index[short.map(is_missing).astype(bool)])
-        stamps, zoned = parse_dates(texts.astype(str), self.options, self.where)
-        return stamps.reindex(cells.index), zoned.reindex(cells.index, fill_value=False)
+    def _stamps(self, time: TimeFormat) -> tuple[Floats, Bools]:
+        cells = self._frame[time.columns[0].index]
+        if len(time.columns) == 1:
+            if cells.dtype.kind == "m":
+                return cells.dt.total_seconds().to_numpy(float), np.ones(1, bool)
+            if (stamps := cells if cells.dtype.kind == "M" else _uniform_iso(cells)) is not None:
+                moments = stamps.dt.tz_convert(None) if stamps.dt.tz else stamps
+                seconds = moments.to_numpy("datetime64[us]").view(np.int64) / 1e6
+                seconds[stamps.isna().to_numpy()] = np.nan
+                return seconds, np.full(1, stamps.dt.tz is not None)
+            texts = self._labels_at(time.columns[0].index)
+        else:
+            texts = self.joined_labels(time.columns, time.joined)
+        time.settle(texts.names)
+        seconds, has_offset = np.full(len(texts.names) + 1, np.nan), np.zeros(len(texts.names) + 1, bool)
+        for code, text in enumerate(texts.names):
+            try:
+                if not is_missing(text):
+                    seconds[code], has_offset[code] = time.from_text(
+                        text, self.options.decimal or self.cells.decimal or "."
+                    )
+            except ValueError as error:
+                raise InputError(f'{self.where(texts.first_row(code))}: "{text}" {error}') from None
+        return seconds[texts.codes], has_offset[texts.codes]
 
-    def _durations(self, cells: pd.Series, column: int) -> Floats:
-        seconds = np.full(len(cells), np.nan)
-        for row, text in enumerate(map(as_text, cells)):
-            if (value := parse_duration(text)) is not None:
-                seconds[row] = value
-            elif not is_missing(text):
-                raise InputError(f'{self.where(row)}: "{self.title(column)}" is "{text}"; it must be like 36:30:00')
-        return seconds
+
+def _uniform_iso(cells: pd.Series) -> pd.Series | None:
+    """The fast path: ISO 8601, with one offset or none."""
+    first = cells.iloc[0] if len(cells) else None
+    if not isinstance(first, str) or not re.match(r"\d{4}-\d\d-\d\d", first):
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            stamps = pd.to_datetime(cells, format="ISO8601")
+    except (ValueError, TypeError, OverflowError, Warning):
+        return None
+    if stamps.dtype.kind != "M":
+        return None
+    # Some versions of pandas give a time with no offset that of the row before.
+    offset = re.sub(r"^.*[:.]\d+ ?(?=[Z+-])", "", first)
+    return stamps if stamps.dt.tz is None or cells.str.endswith(offset, na=True).all() else None

@@ -12,3 +12,7 @@ def clean(text: str) -> str:
 def folded(text: str) -> str:
     """For matching headers and keywords: "Cycle Time" is cycle_time."""
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", clean(text)).casefold().rstrip("."))
+
+
+FLAGS = dict.fromkeys(["true", "yes", "y", "x", "1", "wahr", "ja"], True)
+FLAGS |= dict.fromkeys(["false", "no", "n", "0", "falsch", "nein"], False)

@@ -19,7 +19,9 @@ from wearline._base.execution import Execution, ReportProgress, progress
 from wearline._base.result import Result, by_name
 from wearline.analytic import _recursion
 from wearline.analytic._recursion import CAVEAT, Steps, run_recursion
+from wearline.files._units import check_time
 from wearline.line._timeline import Timeline, event_log, timeline
+from wearline.plant._access import check_plant
 from wearline.plant._plant import Plant
 from wearline.simulation._replicate import Job, replicate
 from wearline.simulation._simulator import COUNTS, SHARES
@@ -194,7 +196,7 @@ class Forecast(Result):
 
 def forecast(
     plant: Plant,
-    horizon: float,
+    horizon: float | str,
     *,
     target: float | None = None,
     stops: Given[Stop] = (),
@@ -213,7 +215,7 @@ def forecast(
 
     Args:
         plant: as from `load`; `Plant.observe` brings it up to date first.
-        horizon: how far to look ahead, in the plant's unit of time.
+        horizon: how far to look ahead: a number in the plant's unit of time, or a text like ``"8h"``.
         target: an order; the result gives the chance of making this many parts, and when.
         stops, maintenance, sleep_rules: orders as objects, as tuples of their fields, or as text like "Lathe:60:30".
             The result then compares the line with and without them, under the same failures.
@@ -236,7 +238,8 @@ def forecast(
     >>> wl.forecast(plant, 60, stops=[("Saw", 30, 8)]).parts_lost.mean
     3.0
     """
-    horizon = check_number("horizon", horizon)
+    check_plant(plant)
+    horizon = check_time("horizon", horizon, plant.time_unit)
     target = None if target is None else check_number("target", target)
     check_choice("method", method, ["simulation", "recursion"])
     line = serial_line(plant, "forecast")

@@ -13,7 +13,8 @@ from wearline._base.errors import AccuracyWarning, InputError, check_whole, coll
 from wearline._base.estimates import Estimate
 from wearline._base.execution import Execution, progress
 from wearline._base.result import Result, frozen
-from wearline.files._options import SECONDS, ReadOptions
+from wearline.files._dates import shown_time
+from wearline.files._options import ReadOptions
 from wearline.files._readings import Readings
 from wearline.files._sources import Source
 from wearline.line._solver import Solver
@@ -104,17 +105,6 @@ class Track(Result):
         return [title, TextTable(header, rows)]
 
 
-def is_timestamp(time: float, time_unit: str | None) -> bool:
-    """For display only: times from 1990 to 2100, counted from 1970, came from a calendar."""
-    return time_unit is not None and 6.3e8 < time * SECONDS[time_unit] < 4.1e9
-
-
-def shown_time(time: float, time_unit: str | None) -> float | str:
-    if time_unit is None or not is_timestamp(time, time_unit):
-        return time
-    return str(np.datetime64(round(time * SECONDS[time_unit]), "s")).replace("T", " ")
-
-
 def track(
     plant: Plant,
     signals: Source,
@@ -147,7 +137,7 @@ def track(
     check_plant(plant)
     execution = Execution(seed, threads)
     solver, simulator = Solver(method, execution=execution), Solver("simulation", BAND_PRECISION, execution=execution)
-    readings = read_plant_signals(plant, signals, read)
+    plant, readings = read_plant_signals(plant, signals, read)
     if not len(readings):
         raise InputError("the signals hold no readings to follow")
     times = np.unique(readings.time)

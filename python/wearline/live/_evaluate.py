@@ -6,6 +6,7 @@ from typing import Any
 from wearline._base.errors import InputError, check_number
 from wearline._base.execution import Execution
 from wearline.decisions._windows import windows
+from wearline.files._units import check_rate, check_time
 from wearline.line._forecast import forecast
 from wearline.line._solver import Solver
 from wearline.live._update import Condition, MachineUpdate, Outlook, Update, judge
@@ -14,13 +15,14 @@ from wearline.plant._plant import Plant
 from wearline.system._line import serial_line
 from wearline.system._steady import Steady
 from wearline.wear._life import Lives, life
+from wearline.wear._sensors import doubt_about
 
 CALM_EVALUATIONS = 5
 COPIED = ("name", "level", "drift", "drift_sd", "p05", "p50", "p95", "p_fail")
 
 
-def positive(name: str, value: float | None) -> float | None:
-    return None if value is None else check_number(name, value)
+def optional_time(name: str, value: float | str | None, plant: Plant) -> float | None:
+    return None if value is None else check_time(name, value, plant.time_unit)
 
 
 @dataclass(frozen=True)
@@ -38,17 +40,19 @@ class Evaluator:
     def __init__(
         self,
         plant: Plant,
-        horizon: float | None,
-        within: float | None,
+        horizon: float | str | None,
+        within: float | str | None,
         alert_failure: float | None,
-        alert_throughput: float | None,
+        alert_throughput: float | str | None,
         replications: int,
         execution: Execution,
     ) -> None:
-        self._horizon = positive("horizon", horizon)
-        self._within = positive("within", within) or self._horizon
-        self._alert_failure = positive("alert_failure", alert_failure)
-        self._alert_throughput = positive("alert_throughput", alert_throughput)
+        self._horizon = optional_time("horizon", horizon, plant)
+        self._within = optional_time("within", within, plant) or self._horizon
+        self._alert_failure = None if alert_failure is None else check_number("alert_failure", alert_failure)
+        self._alert_throughput = (
+            None if alert_throughput is None else check_rate("alert_throughput", alert_throughput, plant.time_unit)
+        )
         if alert_failure is not None and (alert_failure > 1 or self._within is None):
             raise InputError("alert_failure must be a chance, at most 1, and needs the time `within` which it applies")
         self._solver = Solver(execution=execution)
@@ -87,6 +91,9 @@ class Evaluator:
             machines.append(MachineUpdate(**figures, down=own.p95 == 0, silent=silent, buffer_level=keys.buffer_level))
             text = f'the sensor of "{own.name}" is {"silent" if silent else "heard again"}'
             conditions.append(("silent", own.name, silent, not silent, text))
+            doubt = doubt_about(keys)
+            text = f'the signal of "{own.name}" {doubt or "counts again"}'
+            conditions.append(("sensor", own.name, doubt is not None, doubt is None, text))
             if (limit := self._alert_failure) and own.p_fail is not None:
                 text = f'"{own.name}" fails within {self._within:g} with a chance of {own.p_fail:.0%}'
                 conditions.append(("failure", own.name, own.p_fail >= limit, own.p_fail < limit / 4, text))

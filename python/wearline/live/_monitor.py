@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import time as clock
@@ -12,23 +13,38 @@ import numpy as np
 
 from wearline._base.errors import DataWarning, InputError, warn
 from wearline._base.execution import Execution
+from wearline.files._clocks import DAY, YEAR, is_unset_clock, leaps_ahead
+from wearline.files._dates import shown_date
 from wearline.files._disk import PathLike
-from wearline.files._options import SECONDS, ReadOptions
+from wearline.files._options import ReadOptions
 from wearline.files._readings import Readings
-from wearline.files._signals import Event
-from wearline.live._evaluate import Evaluator, positive
-from wearline.live._parse import BUFFER, Parser, Rejected, Row
+from wearline.files._signal_columns import Event
+from wearline.files._units import SECONDS
+from wearline.live._cells import BUFFER, Rejected, Row
+from wearline.live._evaluate import Evaluator, optional_time
+from wearline.live._parse import Parser
 from wearline.live._sources import Source, open_source
 from wearline.live._state import StateFile, digest
 from wearline.live._update import Update
 from wearline.plant._access import check_plant, has_signal, layout_of, with_new_state, with_valid_keys
 from wearline.plant._plant import Plant
 from wearline.wear._observe import apply_readings
+from wearline.wear._sensors import Finding, last_screened, screen_plant
 
 KINDS = ("readings", "malformed", "unknown_machine", "late", "repeated", "oversized")
-PRESENT = ("level", "first_time", "first_level", "last_time", "wear_state", "age", "down", "buffer_level")
+PRESENT = (
+    "level",
+    "first_time",
+    "first_level",
+    "last_time",
+    "wear_state",
+    "age",
+    "down",
+    "buffer_level",
+    "sensor_state",
+)
 SIGNAL = ("name", "threshold", "new_level", "wear_model")  # What the stored readings depend on.
-ALWAYS_REPORTED, SILENT_STEPS = 20, 10
+ALWAYS_REPORTED, SILENT_STEPS, MOST_PENDING, LOOK_AHEAD = 20, 10, 50_000, 5000
 
 
 class Monitor:
@@ -55,11 +71,11 @@ class Monitor:
         plant: Plant,
         *,
         state: PathLike | None = None,
-        horizon: float | None = None,
-        within: float | None = None,
+        horizon: float | str | None = None,
+        within: float | str | None = None,
         alert_failure: float | None = None,
-        alert_throughput: float | None = None,
-        silence: float | None = None,
+        alert_throughput: float | str | None = None,
+        silence: float | str | None = None,
         on_problem: Callable[[str], None] | None = None,
         replications: int = 2000,
         seed: int = 0,
@@ -67,21 +83,17 @@ class Monitor:
         read: ReadOptions | None = None,
     ) -> None:
         check_plant(plant)
-        self._silence, execution = positive("silence", silence), Execution(seed, threads)
+        self._silence, execution = optional_time("silence", silence, plant), Execution(seed, threads)
         self._evaluator = Evaluator(plant, horizon, within, alert_failure, alert_throughput, replications, execution)
         self._plant, self._options = plant, read or ReadOptions()
-        self._parser, self._report = Parser(plant, self._options), on_problem or (lambda text: warn(text, DataWarning))
+        self._report = on_problem or (lambda text: warn(text, DataWarning))
+        self._parser = Parser(plant, self._options, self._report)
+        self._unread = plant  # To return to, if the first readings turn out to have had a wrong clock.
         self._stations = {i: station for station in layout_of(plant).stations for i in station}
 
-        # Per machine: the time of its last reading or event with the rows of that instant, and the same for its buffer.
-        heard = [m.last_time for m in plant.machines] + [None] * len(plant.machines)
-        levels = [m.level for m in plant.machines] * 2
-        self._latest = [-math.inf if time is None else time for time in heard]
-        self._instant: list[list[Any]] = [[] if t is None else [[0, own]] for t, own in zip(heard, levels, strict=True)]
-        self._steps = [0.0] * len(plant.machines)  # A sensor's usual time between readings.
+        self._start_from(plant)
         self._counts = dict.fromkeys(KINDS, 0)
         self._position: Any = None  # How far a file has been read.
-        self._pending: list[Row] = []
         self._heard_at = clock.monotonic()
         self._identity = digest(
             [plant.time_unit, [[own.get(key) for key in SIGNAL] for own in plant.to_dict()["machine"]]]
@@ -93,6 +105,16 @@ class Monitor:
         except BaseException:
             self.close()
             raise
+
+    def _start_from(self, plant: Plant) -> None:
+        # Per machine: the time of its last reading or event with the rows of that instant, and the same for its buffer.
+        heard = [*map(last_screened, plant.machines), *[None] * len(plant.machines)]
+        levels = [m.level for m in plant.machines] * 2
+        self._plant, self._pending = plant, list[Row]()
+        self._latest = [-math.inf if time is None else time for time in heard]
+        self._instant: list[list[Any]] = [[] if t is None else [[0, own]] for t, own in zip(heard, levels, strict=True)]
+        self._steps = [0.0] * len(plant.machines)  # A sensor's usual time between readings.
+        self._has_dates = False
 
     def __enter__(self) -> Self:
         return self
@@ -112,7 +134,12 @@ class Monitor:
             time, owner, value, event = np.array(self._pending).T
             self._pending = []
             readings = Readings(owner.astype(np.intp), time, value, event.astype(np.int8))
-            self._plant = apply_readings(self._plant, readings[np.argsort(owner, kind="stable")])
+            readings = readings[np.argsort(owner, kind="stable")]
+            if self._options.check_sensors:
+                self._plant, readings, findings = screen_plant(self._plant, readings)
+                for finding in findings:
+                    self._doubt(finding)
+            self._plant = apply_readings(self._plant, readings)
         return self._plant
 
     def feed(self, lines: str | Iterable[str | Mapping[str, Any]]) -> None:
@@ -121,14 +148,32 @@ class Monitor:
         Args:
             lines: one text of several lines, or any number of lines and mappings.
         """
+        if isinstance(lines, str):
+            lines = lines.splitlines()
+        remaining = (line if isinstance(line, str) else json.dumps(dict(line), default=str) for line in lines)
+        while texts := list(itertools.islice(remaining, MOST_PENDING)):
+            self._feed(texts)
+            if len(self._pending) >= MOST_PENDING:
+                _ = self.plant
+
+    def _feed(self, texts: list[str]) -> None:
         latest, instant, steps, pending = self._latest, self._instant, self._steps, self._pending
-        for line in lines.splitlines() if isinstance(lines, str) else lines:
-            text = line if isinstance(line, str) else json.dumps(dict(line), default=str)
+        settings, number = self._parser.settings, 0
+
+        def following() -> list[str]:
+            return texts[number + 1 : number + 1 + LOOK_AHEAD]
+
+        for number, text in enumerate(texts):  # noqa: B007
+            settings.is_calendar = False
             try:
-                rows = self._parser.rows(text)
+                rows = self._parser.rows(text, following)
             except Rejected as rejected:
                 self._reject(rejected.kind, rejected.cause, text)
                 continue
+            if rows and (settings.is_calendar or self._has_dates):
+                if not self._has_sound_clock(rows[0][0], text):
+                    continue
+                latest, instant, steps, pending = self._latest, self._instant, self._steps, self._pending
             for row in rows:
                 time, machine, value, event = row
                 slot = machine + len(steps) * (event == BUFFER)
@@ -144,8 +189,44 @@ class Monitor:
                         self._evaluator.restarted = True
                 self._counts["readings"] += 1
             self._heard_at = clock.monotonic()
-        if len(pending) > 50_000:
-            _ = self.plant
+
+    def _has_sound_clock(self, time: float, line: str) -> bool:
+        """One date from a wrong clock must not make all that follows late. If the wrong ones came first, they go."""
+        had_dates, unit = self._has_dates, SECONDS[self._plant.time_unit or "s"]
+        seconds, before = time * unit, max(self._latest) * unit
+        if abs(seconds - before) < 30 * DAY or before == -math.inf or not self._options.check_sensors:
+            self._has_dates = True
+            return True
+        is_new_start = self._counts["readings"] <= 2 * len(self._steps)
+        was_wrong = (is_unset_clock(before) and (had_dates or is_new_start)) or (
+            is_new_start and leaps_ahead(before, seconds, 0)
+        )
+        if was_wrong and not is_unset_clock(seconds) and not leaps_ahead(seconds, clock.time(), 0):
+            self._count("wrong_clock", self._counts["readings"])
+            self._report(f"forgot the readings so far, whose clock showed {shown_date(before)}")
+            self._counts["readings"] = 0
+            self._start_from(self._unread)
+        elif (abs(seconds - before) > 2 * YEAR and (is_unset_clock(seconds) or is_unset_clock(before))) or leaps_ahead(
+            seconds, before, max(self._steps) * unit
+        ):
+            self._reject("wrong_clock", f"the readings before it are from about {shown_date(before)}", line)
+            return False
+        self._has_dates = True
+        return True
+
+    def _doubt(self, finding: Finding) -> None:
+        before = self._counts.get("doubtful", 0)
+        if finding.verdict in ("sentinel", "zero", "dropout", "stuck"):
+            self._counts["readings"] -= finding.rows
+            count = self._count("doubtful", finding.rows)
+            if before > ALWAYS_REPORTED and count.bit_length() == before.bit_length():
+                return
+        self._report(finding.in_words(self._plant.machines[finding.owner].name, self._plant.time_unit))
+
+    def _count(self, kind: str, more: int = 1) -> int:
+        """The kinds that are not in KINDS appear once they occur."""
+        self._counts[kind] = self._counts.get(kind, 0) + more
+        return self._counts[kind]
 
     def _is_new(self, row: Row, slot: int, line: str) -> bool:
         """For a buffer's level, and for rows that are no later than their machine's last."""
@@ -172,7 +253,7 @@ class Monitor:
         return True
 
     def _reject(self, kind: str, cause: str, line: str) -> None:
-        count = self._counts[kind] = self._counts[kind] + 1
+        count = self._count(kind)
         if count <= ALWAYS_REPORTED or not count & (count - 1):  # After the first few, at each doubling.
             self._report(f'{kind.replace("_", " ")} ({count:,} so far): "{line.strip()[:80]}": {cause}')
 
@@ -188,10 +269,8 @@ class Monitor:
 
     def update(self) -> Update:
         """Evaluate the line after all that has been fed."""
-        time = max(self._latest)
-        return self._evaluator.update(
-            self.plant, time if time > -math.inf else None, self._silent(), dict(self._counts)
-        )
+        plant, time = self.plant, max(self._latest)
+        return self._evaluator.update(plant, time if time > -math.inf else None, self._silent(), dict(self._counts))
 
     def save(self) -> None:
         """Keep all that has been fed in the state file, if there is one."""
@@ -206,6 +285,9 @@ class Monitor:
                     "counts": self._counts,
                     "alerts": sorted(self._evaluator.alerts, key=str),
                     "header": self._parser.header,
+                    "decimal": self._parser.settings.decimal,
+                    "date_order": self._parser.settings.order,
+                    "has_dates": self._has_dates,
                     "position": self._position,
                 }
             )
@@ -227,6 +309,8 @@ class Monitor:
         self._instant, self._steps, self._counts = content["instant"], content["steps"], content["counts"]
         self._evaluator.alerts, self._position = {tuple(alert) for alert in content["alerts"]}, content["position"]
         self._parser.use_header(content["header"])
+        self._parser.settings.decimal, self._parser.settings.order = content.get("decimal"), content.get("date_order")
+        self._has_dates = content.get("has_dates", False)
 
     def run(self, source: PathLike | IO[bytes] | Source, *, follow: bool = True) -> Iterator[Update]:
         """Yield an update after each batch of readings, and when a sensor falls silent.
@@ -242,7 +326,7 @@ class Monitor:
             InputError: if the source cannot be opened.
         """
         opened, unreported, silent = (
-            open_source(source, self._position, follow, self._options, self._report),
+            open_source(source, self._position, follow, self._parser),
             True,
             self._silent(),
         )

@@ -1,136 +1,215 @@
 """Lines of CSV or JSON, one at a time, as rows of (time, machine, value, event)."""
 
+import contextlib
 import csv
-import datetime
 import json
-import math
+import re
 import time as clock
-import zoneinfo
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
 from wearline._base.errors import InputError, listing
-from wearline.files._events import read_moment
-from wearline.files._layout import is_value
-from wearline.files._numbers import is_missing, parse_number
-from wearline.files._options import SECONDS, ReadOptions
-from wearline.files._signals import EVENTS, Names
-from wearline.files._table import MACHINE_NAMES, TIME_NAMES, VALUE_NAMES
+from wearline.files._columns import Column
+from wearline.files._dates import is_date
+from wearline.files._layout import (
+    SAMPLE_ROWS,
+    WHITESPACE,
+    TableHead,
+    holds_only_units,
+    is_value,
+    settle_text,
+    split_rows,
+    suggested_decimal,
+)
+from wearline.files._options import ReadOptions
+from wearline.files._signal_columns import Tall
+from wearline.files._tags import Tag
+from wearline.files._times import Style
 from wearline.files._words import folded
+from wearline.live._cells import Rejected, Row, RowReader, StreamSettings
+from wearline.plant._access import tags_of
 from wearline.plant._plant import Plant
 
-BUFFER = -1  # The event of a row whose value is the level of the buffer after the machine.
 MAX_LINE = 65_536
-
-Row = tuple[float, int, float, int]
-
-_ROLES = (
-    dict.fromkeys(TIME_NAMES, "time") | dict.fromkeys(MACHINE_NAMES, "machine") | dict.fromkeys(VALUE_NAMES, "value")
-)
-_ROLES |= {"event": "event", "buffer_level": "buffer_level"}
-_EVENTS: dict[str, int] = {**EVENTS, "buffer": BUFFER, "buffer_level": BUFFER}
-_USUAL = ["time", "machine", "value", "event"]
-
-
-class Rejected(Exception):
-    def __init__(self, kind: str, cause: str) -> None:
-        self.kind, self.cause = kind, cause
+_USUAL = "time,machine,value,event"
+_MOST_SHAPES = 1000  # Of JSON objects, that are remembered.
 
 
 class Parser:
     """Until a header says otherwise, the columns of CSV are time, machine, value and event."""
 
-    def __init__(self, plant: Plant, options: ReadOptions) -> None:
-        self._names = Names([machine.name for machine in plant.machines])
-        self._numbers = {name: i for i, name in enumerate(self._names.names)}
-        self._time_unit, self._options = plant.time_unit, options
-        self._zone = zoneinfo.ZoneInfo(options.timezone) if options.timezone else datetime.UTC
+    def __init__(self, plant: Plant, options: ReadOptions, report: Callable[[str], None]) -> None:
+        self.settings = StreamSettings(tags_of(plant, options), plant.time_unit, options, report)
+        self._numbers = {
+            m.name: i for i, m in enumerate(plant.machines) if not self.settings.tags.is_ignored(Tag(m.name))
+        }
+        self._by_keys: dict[tuple[str, ...], RowReader] = {}
+        self._titles: set[str] = set()  # Lines above a file's header.
         self.use_header(None)
 
-    def use_header(self, line: str | None) -> None:
-        self.header, self._separator = line, max(",;\t", key=(line or "").count)
-        self._columns = [self._role(cell) for cell in self._split(line)] if line else _USUAL
-        self._is_usual = self._columns == _USUAL[: max(len(self._columns), 3)] and self._options.decimal != ","
-
-    def _role(self, key: str) -> str:
-        return key if key in self._numbers else _ROLES.get(folded(key), key)
+    def use_header(self, lines: str | None) -> None:
+        """The header, and any row of units below it. Its columns get their roles when the first row comes."""
+        self.header, self._is_plain = lines, False
+        self._reader: RowReader | None = None
+        self._separator = self.settings.options.separator or max(",;\t|", key=(lines or "").count)
+        if lines and not self.settings.options.separator and self._separator not in lines:
+            self._separator = WHITESPACE
 
     def _split(self, line: str) -> list[str]:
-        return [cell.strip() for cell in next(csv.reader([line.replace("\r", "")], delimiter=self._separator))]
+        if self._separator == WHITESPACE:
+            return next(iter(split_rows(line, WHITESPACE)), [])
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line.replace("\r", "")], delimiter=self._separator, skipinitialspace=True), [])
+        ]
 
-    def rows(self, line: str) -> list[Row]:
-        """Raises `Rejected`."""
+    def preview(self, name: str, lines: list[str]) -> bool:
+        """Settle a file's form from its lines, as a batch would. Returns whether its newest rows come first."""
+        head = "\n".join(lines[:SAMPLE_ROWS]).replace("\r", "")
+        if not head.strip() or head.lstrip().startswith(("{", "[")):
+            return False
+        separator, layout, _ = settle_text(head, name, self.settings.options)
+        if layout.header_row is None or not self._is_header(lines[layout.header_row - 1], is_certain=True):
+            return False
+        self._titles = {line.strip() for line in lines[: layout.first_row]}
+        self.use_header("\n".join(line.strip("\r") for line in lines[layout.header_row - 1 : layout.first_row]))
+        self._separator = separator
+        if not (rows := self._sample(lines[layout.first_row :])):
+            return False
+        try:
+            reader = self._settle(rows)
+            reader.check_open_questions(rows)
+        except InputError as error:
+            raise InputError(f"{name}: {str(error).removeprefix('the signals: ')}") from None
+        return reader.is_newest_first(rows)
+
+    def _sample(self, lines: Iterable[str]) -> list[list[str]]:
+        rows, heads = [], (self.header or "").split("\n")
+        for line in lines:
+            if (
+                line.strip()
+                and line.lstrip()[0] not in "#{["
+                and len(line) <= MAX_LINE
+                and line.strip("\r") not in heads
+            ):
+                with contextlib.suppress(csv.Error):
+                    rows.append(self._split(line))
+        return rows
+
+    def _settle(self, rows: list[list[str]]) -> RowReader:
+        names, *units = map(self._split, (self.header or _USUAL.replace(",", self._separator)).split("\n"))
+        names[0] = names[0].lstrip("# ")
+        rows = [row for row in rows if not any(row[len(names) :])]
+        # Lines with no header may be anything, and must not sway the roles.
+        sample = [(row + [""] * len(names))[: len(names)] for row in rows[: SAMPLE_ROWS if self.header else 0]]
+        layout = TableHead(names, 0, sample, (units[0] + [""] * len(names))[: len(names)] if units else [])
+        reader = RowReader(layout, self.settings, suggested_decimal(self._separator, sample))
+        reader.learn(rows)
+        self._mention_unused(reader)
+        shape, options = reader.shape, self.settings.options
+        if (
+            isinstance(shape, Tall)
+            and shape.value
+            and len(names) <= 4
+            and not (options.missing or options.decimal == ",")
+        ):
+            is_plain_time = (
+                shape.time.style is Style.NUMBERS and not shape.time.has_unit and len(shape.time.columns) == 1
+            )
+            is_usual = (shape.time.columns[0].index, shape.machine.index, shape.value.index) == (0, 1, 2)
+            self._is_plain = is_plain_time and is_usual and self.settings.decimal != "," and not shape.fields
+        self._reader = reader
+        return reader
+
+    def _mention_unused(self, reader: RowReader) -> None:
+        if unused := reader.columns.unused():
+            self.settings.report(f"did not use {listing(column.title for column in unused)}")
+
+    def _is_header(self, line: str, *, is_certain: bool = False) -> bool:
+        """`is_certain` if it stands above a file's rows, so that no column need be named as the time."""
+        cells = [cell.strip(' "\r#') for cell in re.split(r"[,;\t|]", line)]
+        cells = cells if len(cells) > 1 else line.split()
+        if len(cells) < 2 or is_value(cells[0]) or any(map(is_date, cells)):
+            return False
+        chosen = {folded(str(name)) for name in (self.settings.options.columns or {}).values()}
+        named = [Column(0, 0, cell, []).rank("time") is not None or folded(cell) in chosen for cell in cells]
+        return any(named) or (is_certain and not any(map(is_value, cells)))
+
+    def rows(self, line: str, following: Callable[[], Iterable[str]]) -> list[Row]:
+        """`following` gives the lines that have come after this one. Raises `Rejected`."""
         if len(line) > MAX_LINE:
             raise Rejected("oversized", f"it is longer than {MAX_LINE:,} bytes")
-        if self._is_usual:  # Nearly every line of a fast stream.
+        if self._is_plain:  # Nearly every line of a fast stream.
             try:
                 time, name, value = line.rstrip(",\r").split(self._separator)
                 row = (float(time), self._numbers[name], float(value), 0)
-                if abs(row[0]) + abs(row[2]) < 1e30:
+                if abs(row[0]) < 1.9e7 and abs(row[2]) < 1e30:  # More could be a date, like 20260105.
                     return [row]
             except (ValueError, KeyError):
                 pass
-        line = line.strip().removeprefix("\ufeff")
-        if not line or line.startswith("#"):
+        line = line.removeprefix("\ufeff")
+        text = line.strip()
+        if not text.strip(",;") or text.startswith(("#", "sep=")) or text in self._titles:
             return []
         try:
-            if line[0] in "{[":
-                records = json.loads(line)
-                records = records if isinstance(records, list) else [records]
-                return [row for own in records for row in self._from_record({self._role(k): v for k, v in own.items()})]
-            cells = [cell.strip() for cell in line.replace(";", ",").replace("\t", ",").replace('"', "").split(",")]
-            if "time" in map(self._role, cells) and not is_value(cells[0]) and len(cells) > 1:
-                self.use_header(line)
-                return []
-            cells = self._split(line)
+            return self._from_json(text) if re.match(r'\{|\[\s*[{\]\d"]', text) else self._from_csv(line, following)
+        except InputError as error:
+            raise Rejected("malformed", str(error).removeprefix("the signals: ")) from None
         except (ValueError, AttributeError, RecursionError, csv.Error):
             raise Rejected("malformed", "it is neither a JSON object nor a row of CSV") from None
-        if any(cells[len(self._columns) :]) or len(cells) < 2:
-            raise Rejected("malformed", f"it does not have the columns {', '.join(self._columns)}")
-        return list(self._from_record({"time": ""} | dict(zip(self._columns, cells, strict=False))))
 
-    def _from_record(self, record: dict[str, Any]) -> Iterator[Row]:
-        time = self._time(record.pop("time", None))
-        if "machine" not in record:  # A column per machine.
-            found = [(time, self._machine(name), self._number(value), 0) for name, value in record.items()]
-        else:
-            machine, event = self._machine(record["machine"]), str(record.get("event") or "")
-            if not is_missing(event) and folded(event) not in _EVENTS:
-                raise Rejected("malformed", f'the event is "{event[:40]}"; it must be one of {listing(_EVENTS)}')
-            found = [(time, machine, self._number(record.get("value")), _EVENTS.get(folded(event), 0))]
-            found.append((time, machine, self._number(record.get("buffer_level")), BUFFER))
-        if not (found := [row for row in found if row[3] > 0 or not math.isnan(row[2])]):
-            raise Rejected("malformed", "it has no value")
-        yield from found
+    def _from_csv(self, line: str, following: Callable[[], Iterable[str]]) -> list[Row]:
+        if not line[0].isdigit() and self._is_header(line):
+            if line.strip("\r") != (self.header or "").partition("\n")[0]:
+                self.use_header(line.strip("\r"))
+            return []
+        cells = self._split(line)
+        if self.header and not line[0].isdigit() and holds_only_units(cells):
+            if line.strip("\r") not in self.header.split("\n"):
+                self.use_header(f"{self.header.partition(chr(10))[0]}\n{line.strip(chr(13))}")
+            return []
+        if len(cells) < 2:
+            raise Rejected("malformed", "it is neither a JSON object nor a row of CSV")
+        reader = self._reader or self._settle([cells, *self._sample(following())])
+        if any(cells[reader.width :]):
+            raise Rejected("malformed", f"it has more cells than its header; {reader.columns}")
+        return reader.rows(cells + [""] * (reader.width - len(cells)))
 
-    def _machine(self, name: Any) -> int:
-        if (number := self._names.get(str(name))) is None:
-            raise Rejected("unknown_machine", self._names.unknown(str(name)[:80]))
-        return number
+    def _from_json(self, text: str) -> list[Row]:
+        records = json.loads(text)
+        return [
+            row for record in (records if isinstance(records, list) else [records]) for row in self._from_record(record)
+        ]
 
-    def _number(self, value: Any) -> float:
-        if value is None or (isinstance(value, str) and is_missing(value)):
-            return math.nan
-        if isinstance(value, str):
-            value = parse_number(value, self._options.decimal or ("," if "," in value and "." not in value else "."))
-        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e30:
-            raise Rejected("malformed", "a value is not a finite number")
-        return float(value)
+    def _from_record(self, record: dict[str, Any]) -> list[Row]:
+        """An object is a header with one row. One with no time is of now."""
+        if record.get("time", 0) is None:
+            del record["time"]
+        keys, cells = tuple(record.keys()), list(map(as_cell, record.values()))
+        if keys not in self._by_keys:
+            if len(self._by_keys) >= _MOST_SHAPES:
+                self._by_keys.clear()
+            has_time = any(
+                Column(0, 0, key, [cell]).rank("time") in (0, 1, 2, 3, 4, 5)
+                for key, cell in zip(keys, cells, strict=True)
+                if key not in self._numbers
+            )
+            names = [*keys] if has_time or self.settings.options.columns else [*keys, "time"]
+            self._by_keys[keys] = RowReader(TableHead(names, 0, [[*cells, ""][: len(names)]]), self.settings, ".")
+            self._mention_unused(self._by_keys[keys])
+        if (reader := self._by_keys[keys]).width > len(cells):
+            cells.append(f"{clock.time():.3f}" if self.settings.time_unit else "")
+        return reader.rows(cells)
 
-    def _time(self, value: Any) -> float:
-        if not isinstance(value, str) or parse_number(value, ".") is not None or parse_number(value, ",") is not None:
-            if value is None and self._time_unit:  # A message with no time is of now.
-                return clock.time() / SECONDS[self._time_unit]
-            if not math.isnan(number := self._number(value)):
-                return number
-        if not value or self._time_unit is None:
-            raise Rejected("malformed", "the time must be a number, or a timestamp if the plant has a time_unit")
-        try:
-            stamp = datetime.datetime.fromisoformat(value)
-            return (stamp if stamp.tzinfo else stamp.replace(tzinfo=self._zone)).timestamp() / SECONDS[self._time_unit]
-        except (ValueError, OverflowError):
-            pass
-        try:
-            return read_moment("the time", value[:80], self._time_unit, self._options)
-        except InputError as error:
-            raise Rejected("malformed", str(error)) from None
+
+def as_cell(value: Any) -> str:
+    """A number has an exponent, so that no decimal mark or thousands are ever in doubt."""
+    if value is None:
+        return ""
+    return (
+        np.format_float_scientific(value)
+        if isinstance(value, float) and not value.is_integer()
+        else str(int(value) if isinstance(value, float) else value)
+    )

@@ -1,20 +1,28 @@
 """Where lines come from: a file that grows and is rotated, or a stream."""
 
 import contextlib
+import csv
+import functools
 import hashlib
+import io
 import os
 import queue
+import re
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from wearline.files._disk import PathLike, naming_errors
+from wearline._base.errors import InputError, collecting_warnings
+from wearline.files._compressed import is_packed, unpacked
+from wearline.files._disk import MAX_TABLE_BYTES, PathLike, naming_errors, read_bytes
+from wearline.files._encodings import find_encoding
 from wearline.files._options import ReadOptions
-from wearline.live._parse import MAX_LINE
+from wearline.files._sources import WORKBOOK_MARKS, as_text, open_cells
+from wearline.live._parse import MAX_LINE, Parser
 
-WAIT, BLOCK, HEAD = 0.1, 1 << 18, 512
+WAIT, BLOCK, HEAD, PREVIEW = 0.1, 1 << 18, 512, 1 << 22
 
 
 class Source:
@@ -40,16 +48,48 @@ class Source:
 class Lines:
     """Cuts bytes into whole lines. Of an endless line it keeps just enough to show that it is too long."""
 
-    def __init__(self, encoding: str | None) -> None:
-        self._encoding, self._rest, self.waiting = encoding or "utf-8", b"", 0
+    def __init__(self, encoding: str | None, expected: Sequence[str], head: bytes = b"") -> None:
+        """`head` is the beginning of the text, if the bytes to come are from further on."""
+        self._given, self._expected, self._rest, self.waiting = encoding, expected, b"", 0
+        self._encoding: str | None = None  # Unless it is UTF-8 wherever that fits.
+        self._newline = b""
+        self._begin(head)
+
+    def _begin(self, head: bytes) -> None:
+        if self._newline or not head:
+            return
+        if b"\0" in head[:8] or head.startswith((b"\xff\xfe", b"\xfe\xff")):
+            with contextlib.suppress(InputError):
+                self._given = find_encoding(
+                    head, "the signals", None if self._given in ("utf-16", "utf-32") else self._given
+                )
+        is_wide = re.fullmatch(r"utf.?(16|32).?[lb]e", self._given or "", re.IGNORECASE)
+        self._newline = "\n".encode(is_wide[0] if is_wide else "ascii")
+
+    def _decode(self, data: bytes) -> str:
+        if self._given:
+            return data.decode(self._given, "replace")
+        with contextlib.suppress(UnicodeError):
+            return data.decode()
+        if self._encoding in (None, "utf-8"):
+            self._encoding = find_encoding(data.replace(b"\0", b""), "the signals", None, self._expected)
+        return data.decode(self._encoding, "replace")
 
     def cut(self, data: bytes) -> list[str]:
-        whole, newline, rest = (self._rest + data).rpartition(b"\n")
-        self._rest, self.waiting = rest[: 4 * MAX_LINE + 4], len(rest) if newline else self.waiting + len(data)
-        return whole.decode(self._encoding, "replace").split("\n") if newline else []
+        self._begin(data)
+        joined, newline = self._rest + data, self._newline or b"\n"
+        end = joined.rfind(newline)
+        while end > 0 and end % len(newline):  # Halves of two other characters.
+            end = joined.rfind(newline, 0, end + len(newline) - 1)
+        rest = joined[end + len(newline) :] if end >= 0 else joined
+        self._rest, self.waiting = rest[: 4 * MAX_LINE + 4], len(rest) if end >= 0 else self.waiting + len(data)
+        return self._decode(joined[:end]).split("\n") if end >= 0 else []
 
     def finish(self) -> list[str]:
-        return self.cut(b"\n") if self._rest else []
+        return self.cut(self._newline) if self._rest else []
+
+
+NewLines = Callable[[bytes], Lines]  # From the text's beginning.
 
 
 def drain(waiting: "queue.Queue[Any]", most: int) -> list[Any]:
@@ -64,8 +104,8 @@ def drain(waiting: "queue.Queue[Any]", most: int) -> list[Any]:
 class Stream(Source):
     """A thread reads ahead a little, so that silence can be noticed while the stream blocks."""
 
-    def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
-        self._lines, self._ended = Lines(encoding), False
+    def __init__(self, stream: IO[bytes], new_lines: NewLines) -> None:
+        self._lines, self._ended = new_lines(b""), False
         self._blocks: queue.Queue[bytes] = queue.Queue(16)
         stream = getattr(stream, "buffer", stream)
         # Unbuffered where possible: a thread that holds the buffer's lock would block the interpreter's exit.
@@ -92,8 +132,8 @@ class Stream(Source):
 class GrowingFile(Source):
     """A position is an offset, with a fingerprint of the file's beginning that recognises it under any name."""
 
-    def __init__(self, path: PathLike, position: Any, follow: bool, encoding: str | None) -> None:
-        self._path, self._follow, self._encoding = Path(path), follow, encoding
+    def __init__(self, path: PathLike, position: Any, follow: bool, new_lines: NewLines) -> None:
+        self._path, self._follow, self._new_lines = Path(path), follow, new_lines
         with naming_errors(path, "read"):
             self._begin(self._path)
             # If it was rotated while nobody watched, the rest of the old file, and any after it, come first.
@@ -120,7 +160,9 @@ class GrowingFile(Source):
                 self._position = position
 
     def _begin(self, path: Path) -> None:
-        self._file, self._lines, self._position = open(path, "rb", buffering=0), Lines(self._encoding), None  # noqa: SIM115
+        self._file, self._position = open(path, "rb", buffering=0), None  # noqa: SIM115
+        self._lines = self._new_lines(self._file.read(HEAD))
+        self._file.seek(0)
 
     @staticmethod
     def _fingerprint(file: IO[bytes], offset: int) -> str:
@@ -140,7 +182,7 @@ class GrowingFile(Source):
     def _read(self) -> list[str] | None:
         if self._position and self._fingerprint(self._file, self._position["offset"]) != self._position["fingerprint"]:
             self._file.seek(0)  # It was cut short, or written anew in place.
-            self._lines, self._position = Lines(self._encoding), None
+            self._lines, self._position = self._new_lines(b""), None
         try:  # Look before reading, so that nothing is written to the old file in between.
             replaced = not os.path.samestat(os.fstat(self._file.fileno()), os.stat(self._path))
         except OSError:
@@ -169,18 +211,52 @@ class GrowingFile(Source):
         self._file.close()
 
 
-def open_source(
-    source: PathLike | IO[bytes] | Source,
-    position: Any,
-    follow: bool,
-    options: ReadOptions,
-    report: Callable[[str], None],
-) -> Source:
+class Listed(Source):
+    """Lines that are all there."""
+
+    def __init__(self, lines: list[str]) -> None:
+        self._lines: list[str] | None = lines
+
+    def _read(self) -> list[str] | None:
+        lines, self._lines = self._lines, None
+        return lines
+
+
+def _all_lines(path: Path, new_lines: NewLines, options: ReadOptions) -> list[str]:
+    data = unpacked(read_bytes(path, MAX_TABLE_BYTES), str(path), MAX_TABLE_BYTES)
+    if not data.startswith(WORKBOOK_MARKS):
+        return (lines := new_lines(b"")).cut(data) + lines.finish()
+    cells, text = open_cells(path, options), io.StringIO()
+    rows = ([as_text(value) for value in row] for row in cells.load([]).itertuples(index=False))
+    csv.writer(text, lineterminator="\n").writerows([cells.layout.names, *filter(None, [cells.layout.units]), *rows])
+    return text.getvalue().split("\n")
+
+
+def _open_file(path: Path, position: Any, follow: bool, parser: Parser, new_lines: NewLines) -> Source:
+    """A file that cannot grow at its end is read once: a workbook, a compressed one, or one with its newest rows
+    first."""
+    with naming_errors(path, "read"), open(path, "rb") as file:
+        head = file.read(PREVIEW)
+    is_whole = is_packed(head) or head.startswith(WORKBOOK_MARKS)
+    with collecting_warnings() if not is_whole else contextlib.nullcontext():  # They come again with the lines.
+        lines = _all_lines(path, new_lines, parser.settings.options) if is_whole else new_lines(b"").cut(head)
+    is_newest_first = parser.preview(str(path), [line.removeprefix("\ufeff") for line in lines[:100_000]])
+    if not is_whole and not is_newest_first:
+        return GrowingFile(path, position, follow, new_lines)
+    if follow:
+        parser.settings.report(f"{path} cannot grow at its end, and so is read only once")
+    lines = lines if is_whole else _all_lines(path, new_lines, parser.settings.options)
+    return Listed(lines[::-1] if is_newest_first else lines)
+
+
+def open_source(source: PathLike | IO[bytes] | Source, position: Any, follow: bool, parser: Parser) -> Source:
+    settings = parser.settings
+    new_lines = functools.partial(Lines, settings.options.encoding, settings.tags.machines.names)
     if isinstance(source, Source):
-        source._start(report)
+        source._start(settings.report)
         return source
     if not isinstance(source, str | os.PathLike):
-        return Stream(source, options.encoding)
+        return Stream(source, new_lines)
     if Path(source).is_fifo() or Path(source).is_char_device():
-        return Stream(open(source, "rb", buffering=0), options.encoding)
-    return GrowingFile(source, position, follow, options.encoding)
+        return Stream(open(source, "rb", buffering=0), new_lines)
+    return _open_file(Path(source), position, follow, parser, new_lines)

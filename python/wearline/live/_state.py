@@ -42,7 +42,7 @@ class StateFile:
     def load(self) -> dict[str, Any] | None:
         if not os.path.exists(self.path):
             return None
-        data = read_bytes(self.path, MAX_DOCUMENT_BYTES)
+        data = read_bytes(self.path, MAX_DOCUMENT_BYTES, is_input=False)
         try:
             document = json.loads(data)
             is_ours, version = document["format"] == FORMAT, document["format_version"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from wearline._base.blocks import Block, Percent, TextTable
 from wearline._base.estimates import Estimate, Outcome, number
 from wearline._base.result import Result, by_name
-from wearline.line._track import shown_time
+from wearline.files._dates import shown_time
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Alert:
     """A limit that has been reached.
 
     Attributes:
-        kind: "failure", "throughput" or "silent".
+        kind: "failure", "throughput", "silent" or "sensor".
         name: the machine's; None for the whole line.
         active: False in the one update in which it clears.
         changed: whether it was raised or cleared in this update.

@@ -17,6 +17,7 @@ from wearline._base.errors import AccuracyWarning, InputError, check_choice, che
 from wearline._base.estimates import Estimate, number, whole_number
 from wearline._base.execution import Execution, progress
 from wearline._base.result import Result, by_name, frozen
+from wearline.files._units import check_time
 from wearline.network._network import MEMORY_LIMIT, Network
 from wearline.plant._plant import Plant
 from wearline.wear._distribution import Failed, LifeDistribution
@@ -145,7 +146,11 @@ def usual_times(plant: Plant, lives: list[LifeDistribution]) -> Floats:
     return np.arange(11, dtype=float) * float(f"{np.median(medians) / 10:.1g}") if medians else np.zeros(1)
 
 
-def check_times(times: ArrayLike, machines: int) -> Floats:
+def check_times(times: ArrayLike, machines: int, time_unit: str | None) -> Floats:
+    if isinstance(listed := [times] if isinstance(times, str) else times, list | tuple):
+        times = [
+            check_time("a time", own, time_unit, "not negative") if isinstance(own, str) else own for own in listed
+        ]
     checked = check_array("times", times, "not negative").flatten()
     if not 0 < len(checked) <= MAX_CELLS // machines:
         raise InputError(f"there are {len(checked):,} times; there must be from 1 to {MAX_CELLS // machines:,}")
@@ -185,7 +190,7 @@ def connectivity(
     check_choice("method", method, METHODS)
     network, execution = Network(plant, memory_limit=memory_limit), Execution(seed, threads)
     words, lives = -(-check_whole("replications", replications, 1) // 64), present_lives(plant)
-    points = usual_times(plant, lives) if times is None else check_times(times, len(lives))
+    points = usual_times(plant, lives) if times is None else check_times(times, len(lives), plant.time_unit)
     table = reliabilities(plant, lives, points)
     if method == "auto":
         method = "simulation" if network._diagram is None else "diagram"

@@ -191,7 +191,7 @@ def quality(
         ExecutorError: if the executor cannot do the work.
     """
     network, execution = Network(plant, memory_limit=memory_limit), Execution(seed, threads)
-    asked = check_times(times, 100 * len(network.names))
+    asked = check_times(times, 100 * len(network.names), plant.time_unit)
     points, back = np.unique(asked, return_inverse=True)
     count = check_whole("replications", replications, 1, MAX_REPLICATIONS)
     model = DefectModel(network, points, _feedstock_by_machine(network, feedstock))

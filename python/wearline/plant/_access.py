@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from wearline._base.errors import InputError
+from wearline.files._options import ReadOptions
+from wearline.files._tags import Tags
 from wearline.plant._layout import Layout
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
@@ -66,6 +68,11 @@ def with_new_state(plant: Plant, machines: Sequence[Machine]) -> Plant:
 
 def has_signal(machine: Machine) -> bool:
     return machine.threshold is not None or machine.wear_model is not None
+
+
+def tags_of(plant: Plant, options: ReadOptions) -> Tags:
+    machines = plant.machines
+    return Tags([m.name for m in machines], [m.signal for m in machines], options, list(map(has_signal, machines)))
 
 
 def has_speeds(plant: Plant) -> bool:

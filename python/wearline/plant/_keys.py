@@ -14,11 +14,11 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import CoreSchema, core_schema
 
-from wearline.files._words import clean, folded
+from wearline.files._numbers import parse_number
+from wearline.files._units import counts_parts, is_unit, kilowatts_in, rounded, split_unit
+from wearline.files._words import FLAGS, clean, folded
+from wearline.plant._amounts import InSeconds, with_time_unit
 from wearline.plant._schema import LARGEST, SMALLEST
-
-FLAGS = dict.fromkeys(["true", "yes", "y", "x", "1", "wahr"], True)
-FLAGS |= dict.fromkeys(["false", "no", "n", "0", "falsch"], False)
 
 
 class Topic(enum.Enum):
@@ -43,6 +43,9 @@ class Dimension(enum.Enum):
     VOLATILITY = "signal per √time"
     POWER = "kW"
     MONEY = "money"
+
+
+TIME_POWERS = {Dimension.TIME: 1, Dimension.RATE: -1, Dimension.DRIFT: -1, Dimension.VOLATILITY: -0.5}
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,32 @@ class Number(Key):
     dimension: Dimension = Dimension.NONE
 
     def schema(self) -> CoreSchema:
-        return core_schema.float_schema(strict=True, allow_inf_nan=False, ge=self.bounds.least, le=self.bounds.most)
+        def with_unit(value: Any, check: Callable[[Any], float]) -> float:
+            if isinstance(value, str) and (amount := self.from_text(value)) is not None:
+                value = amount
+            checked = check(value)
+            return value if isinstance(value, InSeconds) else checked
+
+        number = core_schema.float_schema(strict=True, allow_inf_nan=False, ge=self.bounds.least, le=self.bounds.most)
+        return core_schema.no_info_wrap_validator_function(with_unit, number)
+
+    def from_text(self, text: str, decimal: str = ".") -> float | None:
+        """An amount with a unit, like "45 s", "1.5 kW" or "95%"; None if it is none for this key."""
+        if (power := TIME_POWERS.get(self.dimension)) and (amount := with_time_unit(text, power, decimal)) is not None:
+            return amount
+        digits, unit = split_unit(text) or ("", "")
+        if (number := parse_number(digits, decimal)) is None:
+            return None
+        factor = None
+        if self.dimension is Dimension.POWER:
+            factor = kilowatts_in(unit)
+        elif self.dimension is Dimension.PARTS:
+            factor = 1 if counts_parts(unit) else None
+        elif self.dimension is Dimension.NONE:
+            factor = 0.01 if unit.lower() in ("%", "pct", "percent") else None
+        elif self.dimension in (Dimension.LEVEL, Dimension.MONEY):  # Their unit is the user's own.
+            factor = 1 if is_unit(unit) or "/" in unit else None
+        return None if factor is None else rounded(number * factor)
 
     def allowed(self) -> str:
         return ", ".join(filter(None, [self.dimension.value, self.bounds.words]))

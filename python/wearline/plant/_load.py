@@ -16,7 +16,7 @@ from wearline.plant._save import FORMAT_VERSION
 from wearline.plant._schema import shown
 from wearline.plant._wear_model import load_model
 
-TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
 
 
 def load(path: PathLike, *, read: ReadOptions | None = None) -> Plant:

@@ -28,6 +28,7 @@ from wearline.plant._wear_model import as_model
 # The keys of each kind of life. A machine has one kind, or none if it never fails.
 LIFE_KEYS = {
     "exponential": ("mtbf",),
+    "available": ("availability",),
     "weibull": ("weibull_scale", "weibull_shape"),
     "wear": ("threshold", "drift", "volatility"),
     "fitted": ("wear_model",),
@@ -43,12 +44,13 @@ _ANY_LIFE = list(dict.fromkeys(key for keys in _LIVES for key in keys))
 
 def _as_state(value: Any) -> tuple[float, ...]:
     if not isinstance(value, list | tuple):
-        raise ValueError(f"wear_state is {shown(value)}; it must be a list of numbers, as wearline wrote it")
-    return tuple(check_number("a number in wear_state", number, "finite") for number in value)
+        raise ValueError(f"a stored state is {shown(value)}; it must be a list of numbers, as wearline wrote it")
+    return tuple(check_number("a number in a stored state", number, "finite") for number in value)
 
 
 class Machine(Checked):
-    """A machine, with the keys of the plant file's ``[[machine]]`` tables. All times are in the plant's one unit.
+    """A machine, with the keys of the plant file's ``[[machine]]`` tables. All times are in the plant's one unit,
+    unless they state their own, like ``"45 s"`` or ``"600/min"``.
 
     >>> Machine(name="Lathe", cycle_time=2, mtbf=400, mttr=30, buffer=10)
     Machine(name='Lathe', cycle_time=2.0, buffer=10.0, mtbf=400.0, mttr=30.0)
@@ -88,6 +90,10 @@ class Machine(Checked):
     mtbf: Annotated[
         float | None,
         Number(Topic.LIFE, "An exponential life: the mean up time, without the repair.", POSITIVE, Dimension.TIME),
+    ] = None
+    availability: Annotated[
+        float | None,
+        Number(Topic.LIFE, "In place of `mtbf`: the share of its time that it is up, mtbf / (mtbf + mttr).", SHARE),
     ] = None
     weibull_scale: Annotated[
         float | None, Number(Topic.LIFE, "The scale of a Weibull life.", POSITIVE, Dimension.TIME)
@@ -143,6 +149,9 @@ class Machine(Checked):
             words="a file",
         ),
     ] = None
+    signal: Annotated[
+        str | None, Name(Topic.LIFE, "Its tag in the signals, or an end of that; its own name when absent.")
+    ] = None
     first_time: Annotated[
         float | None,
         Number(Topic.OBSERVED, "When the present life was first read, or began.", FINITE, Dimension.MOMENT),
@@ -156,6 +165,15 @@ class Machine(Checked):
         Structured(
             Topic.OBSERVED,
             "What a `wear_model` keeps of this life's readings.",
+            check=_as_state,
+            words="numbers, as wearline wrote them",
+        ),
+    ] = None
+    sensor_state: Annotated[
+        tuple[float, ...] | None,
+        Structured(
+            Topic.OBSERVED,
+            "What the checks of its sensor remember.",
             check=_as_state,
             words="numbers, as wearline wrote them",
         ),
@@ -254,6 +272,8 @@ class Machine(Checked):
         if given and not any(set(needed) <= set(given) for needed in possible):
             missing = next(key for key in possible[0] if key not in given)
             raise ValueError(f"{missing} is missing; {given[0]} needs {', '.join(possible[0])}")
+        if self.availability is not None and (self.availability == 0 or (self.availability < 1 and self.mttr is None)):
+            raise ValueError("availability must be above 0, and needs mttr")
         if self.threshold is not None:
             self._check_wear()
         return self
@@ -293,5 +313,5 @@ def without_displaced(keys: Mapping[str, Any], newer: Mapping[str, Any]) -> dict
         every = {key for group in rivals for key in group}
         displaced |= every - {key for group in rivals if every.intersection(newer) <= set(group) for key in group}
     if newer.keys() & {"level", "age", "wear_model"}:
-        displaced.add("wear_state")
+        displaced |= {"wear_state", "sensor_state"}
     return {key: value for key, value in keys.items() if key not in displaced}

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
-from wearline._base.errors import InputError, listing
+from wearline._base.errors import DataWarning, InputError, listing, warn
 from wearline._base.result import by_name
 from wearline.plant import _graphs
+from wearline.plant._amounts import InSeconds
 from wearline.plant._keys import (
     FINITE,
     NOT_NEGATIVE,
+    TIME_POWERS,
     Choice,
     Dimension,
     Number,
@@ -23,6 +25,7 @@ from wearline.plant._keys import (
     Whole,
     between,
     document_keys,
+    keys_of,
 )
 from wearline.plant._machine import Machine
 from wearline.plant._save import FORMAT_VERSION, save, to_document
@@ -44,6 +47,26 @@ def _as_machines(machines: Any) -> tuple[Machine, ...]:
         if not isinstance(machine, Machine):
             raise ValueError(f"one of the machines is {shown(machine)}; it must be a Machine")
     return checked
+
+
+def _in_one_unit(machines: Sequence[Machine], time_unit: str | None) -> dict[str, Any]:
+    """The plant's keys once the values that carry a unit are in its own."""
+    timed = [key for key, own in keys_of(Machine).items() if getattr(own, "dimension", None) in TIME_POWERS]
+    given = [(machine, key, value) for machine in machines for key in timed if (value := getattr(machine, key))]
+    if time_unit is None:
+        for machine, key, value in given:
+            if not isinstance(value, InSeconds):
+                raise InputError(
+                    f'machine "{machine.name}": {key} has no unit, though other keys have; give the plant a time_unit, '
+                    "or this a unit too"
+                )
+        time_unit = "h"
+        warn("the plant has no time_unit, so its times were turned into hours", DataWarning)
+    converted = [
+        {key: value.in_unit(time_unit) if isinstance(value, InSeconds) else value for key, value in vars(m).items()}
+        for m in machines
+    ]
+    return {"machines": converted, "time_unit": time_unit}
 
 
 class Plant(Checked):
@@ -90,6 +113,8 @@ class Plant(Checked):
 
         def __init__(self, /, **keys: Any) -> None:
             self._build(keys, "")
+            if any(type(value) is InSeconds for machine in self.machines for value in vars(machine).values()):
+                self._build(keys | _in_one_unit(self.machines, self.time_unit), "")
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -154,7 +179,7 @@ class Plant(Checked):
     def observe(self, signals: Source, *, read: ReadOptions | None = None) -> Plant:
         """The plant at its present health, after the readings and events in a file or a DataFrame.
 
-        The table is long (time, machine, value, optional event) or wide (time, a column per machine). Observing a
+        The table is tall (time, machine, value, optional event) or wide (time, a column per machine). Observing a
         history piece by piece gives the same plant as observing it at once.
 
         Args:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from wearline.line._track import is_timestamp
+from wearline.files._dates import is_timestamp
 from wearline.plots._draw import (
     BLUE,
     COLOURS,

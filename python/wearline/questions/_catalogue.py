@@ -4,9 +4,9 @@ import importlib
 import re
 
 from wearline._base.errors import InputError
-from wearline.questions._question import REQUIRED, Arguments, Option, Question, Section
+from wearline.questions._question import REQUIRED, Arguments, Option, Question, Section, amount
 
-HORIZON = Option("horizon", float, "How far to look ahead, in the plant's unit of time.", REQUIRED)
+HORIZON = Option("horizon", amount, "How far to look ahead: in the plant's unit of time, or like 8h.", REQUIRED, "TIME")
 MACHINES = Option("machines", list[str], "Only this machine; repeatable.", metavar="NAME", flag="--machine")
 MEMORY_LIMIT = Option("memory_limit", float, "For the decision diagram; a wider network is simulated.", 500, "MB")
 JUMP = Option("jump", float, "By how much each arrival raises the rate; 0 gives Poisson arrivals.", 0)
@@ -17,10 +17,10 @@ LONG_RUN_METHOD = Option("method", str, "auto, two-phase, refined, simulation, d
 def _with_times(options: Arguments) -> Arguments:
     if (text := options.get("times")) is None:
         return options
-    try:
-        return options | {"times": [float(part) for part in text.split(",")]}
-    except ValueError:
-        raise InputError(f'times is "{text}"; it must be numbers with commas between them, like 250,500,1000') from None
+    times = [amount(part) for part in text.split(",")]
+    if any(isinstance(time, str) and not re.match(r"\s*\d.*[a-z:]", time) for time in times):
+        raise InputError(f'times is "{text}"; it must be numbers with commas between them, like 250,500,1000 or 8h,2d')
+    return options | {"times": times}
 
 
 def _with_feedstock(options: Arguments) -> Arguments:
@@ -59,7 +59,7 @@ _QUESTIONS = [
         example="line.toml --signals signals.csv --within 24",
         sweep_example="line.toml --signals signals.csv --vary '*.threshold=9,10,11'",
         headlines=("p50", "p05", "p95", "p_fail"),
-        options=(Option("within", float, "Also give the chance of failing within this time."),),
+        options=(Option("within", amount, "Also give the chance of failing within this time.", metavar="TIME"),),
         simulates=False,
     ),
     Question(
@@ -176,7 +176,7 @@ _QUESTIONS = [
             Option("method", str, "The last two are the paper's.", "risk", "[risk|deterministic|stochastic]"),
             Option("max_loss", float, "The expected loss to accept; 0.1 unless given.", metavar="PARTS"),
             Option("margin", float, "Parts or free places to keep in reserve.", 0, "PLACES"),
-            Option("start", float, "When the stop begins.", 0),
+            Option("start", amount, "When the stop begins.", 0, "TIME"),
             MACHINES,
         ),
         section=Section("When a machine can be stopped", "line", "the windows", takes_replications=False),
@@ -189,7 +189,7 @@ _QUESTIONS = [
         headlines=("throughput", "total"),
         options=(
             Option("total", int, "Split this many places.", metavar="PLACES"),
-            Option("target", float, "Or find the fewest that reach this throughput.", metavar="RATE"),
+            Option("target", amount, "Or find the fewest that reach this throughput.", metavar="RATE"),
             Option(
                 "limits", list[str], "For the buffer after a machine; repeatable.", None, "NAME:LEAST:MOST", "--limit"
             ),

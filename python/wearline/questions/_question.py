@@ -9,6 +9,14 @@ REQUIRED: Any = object()
 Arguments = dict[str, Any]
 
 
+def amount(text: str) -> float | str:
+    """The type of an option that may carry a unit, like 8h. Only the plant knows what to turn that into."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 @dataclass(frozen=True)
 class Option:
     """An option of the command. If it is left out and its default is None, the function's own default holds."""

@@ -14,16 +14,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearline._base.blocks import Block
-from wearline._base.errors import InputError, check_number, check_whole, collecting_warnings
+from wearline._base.errors import InputError, check_whole, collecting_warnings
 from wearline._base.estimates import number
 from wearline._base.execution import Execution
 from wearline._base.result import Result
 from wearline._base.text import printable, to_html
-from wearline.files._disk import PathLike, write_bytes
-from wearline.files._options import SECONDS, ReadOptions
+from wearline.files._disk import PathLike, check_not_an_input, write_bytes
+from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
+from wearline.files._units import SECONDS, check_time
 from wearline.network._network import Network
-from wearline.plant._access import check_plant, has_signal, has_speeds, layout_of, looks_like_line, place_of
+from wearline.plant._access import check_plant, file_of, has_signal, has_speeds, layout_of, looks_like_line, place_of
 from wearline.plant._plant import Plant
 from wearline.plots._draw import draw, render
 from wearline.questions._catalogue import QUESTIONS
@@ -129,7 +130,7 @@ def report(
     out: PathLike | None = None,
     *,
     signals: Source | None = None,
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     replications: int | None = None,
     seed: int = 0,
     threads: int | None = None,
@@ -156,13 +157,18 @@ def report(
     import jinja2
 
     check_plant(plant)
+    check_not_an_input(out, [signals, file_of(plant)])
     runs: dict[str, Any] = vars(Execution(seed, threads)) | (
         {} if replications is None else {"replications": check_whole("replications", replications, 2)}
     )
     with collecting_warnings() as caught:
-        readings = None if signals is None else read_plant_signals(plant, signals, read)
-        plant = plant if readings is None else apply_readings(plant, readings)
-        horizon = _usual_horizon(plant, life(plant)) if horizon is None else check_number("horizon", horizon)
+        readings = None
+        if signals is not None:
+            plant, readings = read_plant_signals(plant, signals, read)
+            plant = apply_readings(plant, readings)
+        horizon = (
+            _usual_horizon(plant, life(plant)) if horizon is None else check_time("horizon", horizon, plant.time_unit)
+        )
         lives, writer = life(plant, within=horizon), _Writer(plant, horizon, runs)
         writer.advice += [f"Repair {m.name}: it is down, or at its threshold." for m in lives.machines if m.p95 == 0]
         risk = f"Chance of a failure within {writer.time(horizon)}"

@@ -20,10 +20,10 @@ from wearline._base.result import Result
 from wearline.shocks._process import Hawkes
 
 if TYPE_CHECKING:
+    from wearline.files._columns import ColumnChoice
     from wearline.files._events import Moment
     from wearline.files._options import ReadOptions
     from wearline.files._sources import Source
-    from wearline.files._table import Column
 
 FEWEST_EVENTS = 8
 LEVEL = 0.05
@@ -103,7 +103,7 @@ def fit(
     *,
     start: Moment | None = None,
     end: Moment | None = None,
-    time: Column | None = None,
+    time: ColumnChoice | None = None,
     time_unit: str = "h",
     read: ReadOptions | None = None,
 ) -> ShockFit:
@@ -133,7 +133,7 @@ def fit(
             f"there are too few events to fit: {len(record.times)}, where at least {FEWEST_EVENTS} are needed"
         )
     first, last = record.times[[0, -1]]
-    soon = record.time_unit is None and 0 <= first <= 25 * (last - first) / len(record.times)
+    soon = not record.is_calendar and 0 <= first <= 25 * (last - first) / len(record.times)
     begin = record.moment("start", start) if start is not None else 0.0 if soon else first
     finish = last if end is None else record.moment("end", end)
     if begin > first or finish < last:

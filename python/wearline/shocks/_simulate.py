@@ -19,6 +19,7 @@ from wearline._base.estimates import Estimate, Outcome, estimate, number, outcom
 from wearline._base.execution import Execution, ReportProgress, progress
 from wearline._base.result import Result, frozen
 from wearline.plant._access import place_of, required_key
+from wearline.plant._amounts import InSeconds
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.shocks._process import Hawkes
@@ -237,6 +238,8 @@ def simulate(
     if machine is not None:
         if not isinstance(machine, Machine):
             raise InputError(f"machine is a {type(machine).__name__}; it must be a wearline.Machine")
+        if any(isinstance(value, InSeconds) for value in vars(machine).values()):
+            raise InputError("the machine's times must be plain numbers, in the unit of the process's rates")
         plant = Plant(machines=[machine := machine.replace(feeds=None)])
         a, b = (required_key(plant, machine, key, "shocks simulate") for key in ("shock_a", "shock_b"))
         base = present_life(plant, machine)

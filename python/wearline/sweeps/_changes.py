@@ -9,7 +9,7 @@ from typing import Any
 
 from wearline._base.errors import DataWarning, InputError, listing, suggest, warn
 from wearline.files._disk import PathLike
-from wearline.files._signals import Names
+from wearline.files._tags import Names
 from wearline.files._words import folded
 from wearline.plant._access import layout_of, without_file
 from wearline.plant._machine import Machine, without_displaced

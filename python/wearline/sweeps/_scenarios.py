@@ -16,7 +16,7 @@ from wearline.files._disk import PathLike
 from wearline.files._numbers import is_missing, parse_number
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
-from wearline.files._table import Table
+from wearline.files._table import InputTable
 from wearline.files._words import folded
 from wearline.files._write_table import unguarded
 from wearline.plant._as_table import NOT_NUMBERS, parse_cell
@@ -35,12 +35,14 @@ class Scenario:
     changes: dict[Change, Any]
 
 
-def _from_text(change: Change, text: str, decimal: str = ".") -> Any:
+def _from_text(change: Change, text: str, decimal: str = ".", unit: str | None = None) -> Any:
     if text.lower() == "none":
         return None
     if change.key in NOT_NUMBERS and not change.is_argument:
         return parse_cell(change.key, text, str(change))
     if (number := parse_number(text, decimal)) is not None:
+        if unit:
+            return f"{number:.15g} {unit}"
         return int(text) if text.isdecimal() else int(number) if number.is_integer() and abs(number) < 1e15 else number
     if text[:1] in "xX×*" and (number := parse_number(text[1:], decimal)) is not None:
         return f"x{np.format_float_positional(number, trim='-')}"
@@ -87,11 +89,13 @@ def _distinct(changes: list[Change], place: str) -> list[Change]:
 def _read_table(path: PathLike, find: Find, options: ReadOptions | None) -> list[Scenario]:
     if os.fspath(path).lower().endswith((".toml", ".json")):
         raise InputError(f"{os.fspath(path)}: scenarios must be a table, in CSV or a workbook, with a row for each")
-    table = Table(path, options)
-    label = table.find(None, LABELS)
-    columns = [c for c in table.columns if c != label and not table.is_remark(c) and (c or table.header[c])]
+    table = InputTable(path, options)
+    label = next((column for name in LABELS for column in table.columns if column.key == name), None)
+    columns = table.columns.free(lambda own: own is not label and bool(own.index or own.header))
     try:
-        changes = _distinct([find(unguarded(table.header[column])) for column in columns], "")
+        changes = _distinct(
+            [find(unguarded(own.name if own.header.endswith((")", "]")) else own.header)) for own in columns], ""
+        )
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
     table.load(table.columns)
@@ -103,7 +107,12 @@ def _read_table(path: PathLike, find: Find, options: ReadOptions | None) -> list
         for row, (scenario, text) in enumerate(zip(scenarios, texts, strict=True)):
             if text.lower() == "none" or not is_missing(text):
                 try:
-                    scenario.changes[change] = _from_text(change, text, decimal)
+                    scenario.changes[change] = _from_text(
+                        change,
+                        text,
+                        decimal,
+                        column.unit if column.header.endswith((")", "]")) or column.stated_unit else None,
+                    )
                 except InputError as error:
                     raise InputError(f"{table.where(row)}: {error}") from None
     return scenarios

@@ -11,7 +11,7 @@ from typing import Any
 from wearline._base.distribute import Executor, as_executor, as_finished, lost
 from wearline._base.errors import DataWarning, ExecutorError, InputError, WearlineWarning, collecting_warnings, warn
 from wearline._base.execution import progress
-from wearline.files._disk import PathLike
+from wearline.files._disk import PathLike, check_not_an_input
 from wearline.files._options import ReadOptions
 from wearline.files._write_table import check_table_name
 from wearline.plant._access import check_plant, file_of
@@ -68,9 +68,7 @@ def _check_out(out: PathLike, *inputs: Any) -> None:
     check_table_name(out)
     if os.path.isdir(out):
         raise InputError(f"{os.fspath(out)}: this is a folder; name a file for the table")
-    for source in inputs:
-        if isinstance(source, str | os.PathLike) and os.path.realpath(source) == os.path.realpath(out):
-            raise InputError(f"{os.fspath(out)}: this file is an input of the sweep; name another for its table")
+    check_not_an_input(out, inputs)
 
 
 class UnfinishedSweep(ExecutorError):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wearline._base.errors import InputError
-from wearline.files._options import SECONDS
+from wearline.files._units import SECONDS
 from wearline.plant._access import place_of
 from wearline.system._line import Line
 

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from wearline._base.errors import DataWarning, InputError, check_number, listing, warn
+from wearline.files._units import check_time, parse_duration
 from wearline.plant._access import place_of, required_key
 from wearline.system._line import Line
 
@@ -61,10 +62,13 @@ Given = Iterable[Order | str | Sequence[Any]]  # Also "Lathe:60:30" or ("Lathe",
 _WORDS = {Stop: "stop", Maintenance: "maintenance", SleepRule: "sleep rule"}
 
 
-def _parse(kind: type[Order], given: Given[Order]) -> tuple[Order, ...]:
+def _parse(kind: type[Order], given: Given[Order], time_unit: str | None = None) -> tuple[Order, ...]:
     keys = [field.name for field in dataclasses.fields(kind)]
     orders = []
-    is_one = isinstance(given, str | kind) or (isinstance(given, Sequence) and any(isinstance(v, Real) for v in given))
+    is_one = isinstance(given, str | kind) or (
+        isinstance(given, Sequence)
+        and any(isinstance(v, Real) or (isinstance(v, str) and parse_duration(v) is not None) for v in given)
+    )
     items: Any = [given] if is_one else given
     for item in items:
         values: list[Any] = []
@@ -78,9 +82,11 @@ def _parse(kind: type[Order], given: Given[Order]) -> tuple[Order, ...]:
         place = f'{_WORDS[kind]} "{":".join(f"{v:g}" if isinstance(v, float) else str(v) for v in values) or item}"'
         if len(values) != len(keys):
             raise InputError(f"{place}: it must be {':'.join(keys).upper()}")
-        rule: Any = "positive" if kind is SleepRule else "not negative"
         numbers = [
-            check_number(f"{place}: {key}", value, rule) for key, value in zip(keys[1:], values[1:], strict=True)
+            check_number(f"{place}: {key}", value)
+            if kind is SleepRule
+            else check_time(f"{place}: {key}", value, time_unit, "not negative")
+            for key, value in zip(keys[1:], values[1:], strict=True)
         ]
         orders.append(kind(str(values[0]), *numbers))
     return tuple(orders)
@@ -121,7 +127,8 @@ def wake_levels(line: Line, rule: SleepRule) -> str:
 def check_orders(
     line: Line, horizon: float, stops: Given[Stop], maintenance: Given[Maintenance], sleep_rules: Given[SleepRule]
 ) -> Orders:
-    orders = Orders(_parse(Stop, stops), _parse(Maintenance, maintenance), _parse(SleepRule, sleep_rules))
+    unit = line.plant.time_unit
+    orders = Orders(_parse(Stop, stops, unit), _parse(Maintenance, maintenance, unit), _parse(SleepRule, sleep_rules))
     machines = line.machines
     for name in {stop.name for stop in orders.stops}:
         line.number_of(name, "stop")

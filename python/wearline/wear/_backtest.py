@@ -10,10 +10,10 @@ from wearline._base.blocks import Block, Percent, TextTable
 from wearline._base.errors import InputError, check_number
 from wearline._base.execution import progress
 from wearline._base.result import Result
-from wearline.files._histories import Columns, Record
+from wearline.files._columns import ColumnChoice
+from wearline.files._histories import ChosenColumns, Record
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
-from wearline.files._table import Column
 from wearline.plant._wear_model import WearModel
 from wearline.wear._choose import MODELS, Chooser, Score, score
 from wearline.wear._follower import Follower
@@ -91,9 +91,9 @@ def backtest(
     threshold: float,
     *,
     model: str = "auto",
-    unit: Column | None = None,
-    time: Column | None = None,
-    value: Column | Sequence[Column] | None = None,
+    unit: ColumnChoice | None = None,
+    time: ColumnChoice | None = None,
+    value: ColumnChoice | Sequence[ColumnChoice] | None = None,
     time_unit: str = "h",
     read: ReadOptions | None = None,
 ) -> Backtest:
@@ -113,7 +113,7 @@ def backtest(
         InputError: if the records cannot be read, or no unit reaches the threshold.
     """
     threshold = check_number("threshold", threshold, "finite")
-    records, _ = usable_records(history, threshold, model, Columns(unit, time, value), time_unit, read)
+    records, _ = usable_records(history, threshold, model, ChosenColumns(unit, time, value), time_unit, read)
     new_level = first_level(records)
     crossings = [crossing(r.times, shares(r.values, new_level, threshold)) for r in records]
     lives = {i: found[0] for i, found in enumerate(crossings) if found}

@@ -10,12 +10,12 @@ from wearline._base.blocks import Block, TextTable, Verbatim
 from wearline._base.errors import InputError, check_number, counted
 from wearline._base.estimates import number
 from wearline._base.result import Result
-from wearline.files._disk import PathLike
+from wearline.files._columns import ColumnChoice
+from wearline.files._disk import PathLike, check_not_an_input
 from wearline.files._documents import write_json
-from wearline.files._histories import Columns, Record
+from wearline.files._histories import ChosenColumns, Record
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
-from wearline.files._table import Column
 from wearline.plant._access import with_valid_keys
 from wearline.plant._wear_model import WearModel
 from wearline.wear._backtest import score_table
@@ -154,9 +154,9 @@ def fit(
     threshold: float,
     *,
     model: str = "auto",
-    unit: Column | None = None,
-    time: Column | None = None,
-    value: Column | Sequence[Column] | None = None,
+    unit: ColumnChoice | None = None,
+    time: ColumnChoice | None = None,
+    value: ColumnChoice | Sequence[ColumnChoice] | None = None,
     time_unit: str = "h",
     out: PathLike | None = None,
     read: ReadOptions | None = None,
@@ -170,7 +170,7 @@ def fit(
             ``"staged"``, ``"age"`` and a ``"blend"`` of two. ``"plain"`` is the paper's linear model, whose keys go
             straight into a plant.
         unit, time, value: columns by name, or by position from 1, where they are not clear.
-        time_unit: into which timestamps are turned.
+        time_unit: into which timestamps, and times that state their unit, are turned.
         out: where to save the model.
         read: how to read the table, where the guess is wrong.
 
@@ -183,7 +183,8 @@ def fit(
     threshold = check_number("threshold", threshold, "finite")
     if out is not None and not os.fspath(out).lower().endswith(".json"):
         raise InputError(f"{os.fspath(out)}: a model's file name must end in .json")
-    records, clock = usable_records(history, threshold, model, Columns(unit, time, value), time_unit, read)
+    check_not_an_input(out, history if isinstance(history, list | tuple) else [history])
+    records, clock = usable_records(history, threshold, model, ChosenColumns(unit, time, value), time_unit, read)
     if model == PLAIN.name:
         fitted, fields = _fit_plain(records, threshold)
     else:

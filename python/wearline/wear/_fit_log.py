@@ -5,18 +5,22 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from wearline._base.arrays import Bools, Floats
 from wearline._base.blocks import Block, TextTable, Verbatim
-from wearline._base.errors import InputError, check_choice, listing
-from wearline._base.estimates import Estimate
+from wearline._base.errors import DataWarning, InputError, check_choice, listing, warn
+from wearline._base.estimates import Estimate, number
 from wearline._base.result import Result, by_name
+from wearline.files._clocks import as_shown
 from wearline.files._events import Moment, read_moment
-from wearline.files._logs import Outages, read_log
-from wearline.files._options import SECONDS, ReadOptions
+from wearline.files._log_gaps import has_fallen_silent, idle_pattern
+from wearline.files._logs import Log, Outages, read_log
+from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
+from wearline.files._units import SECONDS
 from wearline.wear._weibull import SHAPES, fit_weibull, shape_stderr
 
 FEWEST_FOR_WEIBULL = 3
@@ -33,6 +37,9 @@ class MachineLog:
         mtbf_stderr, mttr_stderr, weibull_shape_stderr: their standard errors.
         age: up time since its last repair.
         down: whether its last stop has not ended.
+        other_stops, other_stop_time: how many of its stops are planned or otherwise no failures, and their length in
+            all.
+        unobserved: the time in which it did not report, which is left out.
     """
 
     name: str
@@ -47,6 +54,9 @@ class MachineLog:
     weibull_shape_stderr: float | None
     age: float | None
     down: bool
+    other_stops: int
+    other_stop_time: float
+    unobserved: float
     _lives: Floats = field(compare=False, repr=False)
     _failed: Bools = field(compare=False, repr=False)
 
@@ -109,8 +119,16 @@ class LogFit(Result):
         ]
 
 
-def _fit_machine(outages: Outages, start: float | None, end: float) -> MachineLog:
-    starts, ends = outages.starts, outages.ends
+def _fit_machine(outages: Outages, start: float | None, end: float, is_end_given: bool) -> MachineLog:
+    def observed(times: Any) -> Any:
+        """On a clock that stands still while the machine is not observed."""
+        passed = np.clip(np.subtract.outer(times, outages.gap_starts), 0, outages.gap_lengths)
+        return times - passed.sum(axis=-1)
+
+    unobserved = float(outages.gap_lengths.sum())
+    if outages.watched_until is not None and not is_end_given:
+        unobserved, end = unobserved + end - outages.watched_until, outages.watched_until
+    starts, ends, end = observed(outages.starts), observed(outages.ends), float(observed(end))
     down = bool(len(ends) and np.isnan(ends[-1]))
     repairs = (ends - starts)[: len(ends) - down]
     if len(repairs) and starts[0] == outages.watched_from:
@@ -147,6 +165,9 @@ def _fit_machine(outages: Outages, start: float | None, end: float) -> MachineLo
         shape_error,
         age,
         down,
+        len(outages.other_stops),
+        float(np.nansum(outages.other_stops)),
+        unobserved,
         lives,
         failed,
     )
@@ -164,9 +185,10 @@ def fit_log(
     """Each machine's mtbf, mttr, spread of repairs and Weibull life. All time outside failures counts as up.
 
     Args:
-        log: a downtime log (machine, start, end, and optionally a reason), or a state log (time, machine, state).
-        failures: the states or reasons that are failures. Unless given, all stops of a downtime log are, and in a state
-            log those named like down, fault or failure.
+        log: a log of stops (start with end or duration), of states (time and state) or of bare failures (time), with
+            a machine and a reason where it has them.
+        failures: the states or reasons that are failures. Unless given, all stops are but those that are named as
+            planned, and in a log of states those named like down, fault or failure.
         start: when a downtime log began; without it, the time before each machine's first stop is not used.
         end: when the log ended; its last entry unless given. Each machine's last up time is censored there.
         time_unit: into which timestamps are turned.
@@ -180,15 +202,40 @@ def fit_log(
     """
     check_choice("time_unit", time_unit, list(SECONDS))
     found = read_log(log, [failures] if isinstance(failures, str) else failures, time_unit, read)
-    clock = time_unit if found.is_clock_time else None
-    begin = None if start is None else read_moment("start", start, clock, read)
-    finish = found.last_entry if end is None else read_moment("end", end, clock, read)
+    clock = time_unit if found.has_unit else None
+    begin = None if start is None else read_moment("start", start, clock, found.is_calendar, read)
+    finish = found.last_entry if end is None else read_moment("end", end, clock, found.is_calendar, read)
     if finish < found.last_entry:
         raise InputError("end is before the log's last entry")
     if begin is not None and any(begin > own.starts[0] for own in found.machines if len(own.starts)):
         raise InputError("start is after the log's first stop")
     machines = sorted(found.machines, key=lambda outages: _natural(outages.name))
-    return LogFit(tuple(_fit_machine(outages, begin, finish) for outages in machines), clock)
+    result = LogFit(tuple(_fit_machine(outages, begin, finish, end is not None) for outages in machines), clock)
+    _warn_of_false_up_time(found, result, None if end is not None else finish, read)
+    return result
+
+
+def _warn_of_false_up_time(log: Log, result: LogFit, end: float | None, read: ReadOptions | None) -> None:
+    if silent := [machine for machine in result.machines if machine.unobserved]:
+        total = f"{number(sum(machine.unobserved for machine in silent))} {result.time_unit or 'units of time'}"
+        warn(f"{log.name}: left out {total} in which {listing(m.name for m in silent)} did not report", DataWarning)
+    of_stops = [own for own in log.machines if own.watched_from is None]
+    if end is not None and (
+        quiet := [own.name for own in of_stops if len(own.starts) > 5 and has_fallen_silent(own.starts, end)]
+    ):
+        warn(
+            f"{log.name}: {listing(quiet)} has no stop for long before the log ends; that counts as up time, and if it "
+            "stopped reporting or running its mtbf is too long",
+            DataWarning,
+        )
+    if log.is_calendar and result.time_unit and of_stops:
+        seconds = np.concatenate([own.starts for own in of_stops]) * SECONDS[result.time_unit]
+        if pattern := idle_pattern(as_shown(seconds.round(), read.timezone if read else None)):
+            warn(
+                f"{log.name}: no stop begins {pattern}, which looks like time off shift; it counts as up time, so the "
+                "mtbf is too long",
+                DataWarning,
+            )
 
 
 def _natural(name: str) -> list[str]:

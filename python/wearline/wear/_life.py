@@ -7,9 +7,9 @@ import numpy as np
 
 from wearline._base.arrays import Floats
 from wearline._base.blocks import Block, Percent, TextTable
-from wearline._base.errors import check_number
 from wearline._base.estimates import number
 from wearline._base.result import Result, by_name
+from wearline.files._units import check_time
 from wearline.plant._access import check_plant
 from wearline.plant._plant import Plant
 from wearline.wear._brownian import WearLife
@@ -106,7 +106,7 @@ def summarise(lives: list[LifeDistribution], within: float) -> Summary:
     return summary
 
 
-def life(plant: Plant, *, within: float | None = None) -> Lives:
+def life(plant: Plant, *, within: float | str | None = None) -> Lives:
     """Each machine's remaining life, from its present level and drift, or its age.
 
     Args:
@@ -125,7 +125,7 @@ def life(plant: Plant, *, within: float | None = None) -> Lives:
     0.095
     """
     check_plant(plant)
-    within = None if within is None else check_number("within", within, "not negative")
+    within = None if within is None else check_time("within", within, plant.time_unit, "not negative")
     lives = present_lives(plant)
     summary = summarise(lives, within or 0.0)
     machines = []

@@ -6,26 +6,31 @@ from wearline._base.arrays import Bools, Ints
 from wearline._base.errors import DataWarning, counted, listing, warn
 from wearline.files._options import ReadOptions
 from wearline.files._readings import Readings
-from wearline.files._signals import Event, read_signals
+from wearline.files._signal_columns import Event
+from wearline.files._signals import read_signals
 from wearline.files._sources import Source
-from wearline.plant._access import has_signal, with_new_state, with_valid_keys
+from wearline.files._table import InputTable
+from wearline.plant._access import has_signal, tags_of, with_new_state, with_valid_keys
 from wearline.plant._plant import Plant
+from wearline.wear._sensors import last_screened, screen_plant, warn_of
 from wearline.wear.lives import life_kind
 from wearline.wear.lives._interface import News
 from wearline.wear.lives._linear_wear import direction
 
 
-def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | None) -> Readings:
-    """The readings that the plant has not seen yet. Those that cannot be used are named in a warning."""
-    machines = plant.machines
-    readings = read_signals(signals, [machine.name for machine in machines], plant.time_unit, options)
+def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | None) -> tuple[Plant, Readings]:
+    """The readings that the plant has not seen yet and that count, and the plant once its sensors' checks have seen
+    them. Those that cannot be used are named in a warning."""
+    machines, options = plant.machines, options or ReadOptions()
+    expected = [name for machine in machines for name in (machine.name, machine.signal) if name]
+    readings = read_signals(InputTable(signals, options, expected), tags_of(plant, options), plant.time_unit)
 
     def mention(rows: Bools, what: str) -> None:
         names = listing(machines[i].name for i in np.unique(readings.owner[rows]))
         warn(f"skipped {counted(int(rows.sum()), 'reading')} of {names}{what}", DataWarning)
 
-    if any(machine.last_time is not None for machine in machines):
-        seen = np.array([-np.inf if m.last_time is None else m.last_time for m in machines])[readings.owner]
+    if any(time is not None for time in map(last_screened, machines)):
+        seen = np.array([-np.inf if time is None else time for time in map(last_screened, machines)])[readings.owner]
         # An event may share its instant with the last reading, and a life's first reading with its repair.
         unread = np.array([m.first_level is None and m.wear_state is None for m in machines])[readings.owner]
         same_instant = (readings.time == seen) & ~_follows_event(readings) & ~unread
@@ -35,7 +40,11 @@ def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | Non
     unwatched = np.array([not has_signal(machine) for machine in machines])
     if unwatched.any() and (useless := unwatched[readings.owner] & (readings.event == 0)).any():
         mention(useless, ", for lack of wear keys or a wear_model in the plant")
-    return readings
+    if not options.check_sensors:
+        return plant, readings
+    plant, readings, findings = screen_plant(plant, readings)
+    warn_of(findings, [machine.name for machine in machines], plant.time_unit)
+    return plant, readings
 
 
 def _follows_event(readings: Readings) -> Bools:
@@ -45,7 +54,7 @@ def _follows_event(readings: Readings) -> Bools:
 
 
 def observe(plant: Plant, signals: Source, options: ReadOptions | None) -> Plant:
-    readings = read_plant_signals(plant, signals, options)
+    plant, readings = read_plant_signals(plant, signals, options)
     _warn_of_recoveries(plant, readings)
     return apply_readings(plant, readings)
 
@@ -57,7 +66,7 @@ class _Spans:
         bounds = np.searchsorted(readings.owner, np.arange(machines + 1))
         self.owners = np.flatnonzero(np.diff(bounds))
         self.begin, self.end = bounds[self.owners], bounds[self.owners + 1]
-        self.repair = self.last(readings.event == Event.REPAIR, self.begin)
+        self.repair = self.last((readings.event == Event.REPAIR) | (readings.event == Event.FORGET), self.begin)
         self.life_begin = np.maximum(self.begin, self.repair)
 
     def last(self, flags: Bools, begin: Ints) -> Ints:
@@ -78,9 +87,12 @@ def apply_readings(plant: Plant, readings: Readings) -> Plant:
     spans = _Spans(readings, len(plant.machines))
     time, value, has_value = readings.time, readings.value, ~np.isnan(readings.value)
     first, last = spans.first(has_value, spans.life_begin), spans.last(has_value, spans.life_begin)
-    event = spans.last(readings.event != 0, spans.begin)
+    event = spans.last((readings.event != Event.NONE) & (readings.event != Event.FORGET), spans.begin)
     columns = {
-        "repaired_at": [None if row < 0 else float(time[row]) for row in spans.repair.tolist()],
+        "repaired_at": [
+            float(time[row]) if row >= 0 and readings.event[row] == Event.REPAIR else None
+            for row in spans.repair.tolist()
+        ],
         "was_read": (first >= 0).tolist(),
         "first_time": time[first].tolist(),
         "first_level": value[first].tolist(),
@@ -93,6 +105,10 @@ def apply_readings(plant: Plant, readings: Readings) -> Plant:
     last_events = np.where(event < 0, Event.NONE, readings.event[event]).tolist()
 
     machines = list(plant.machines)
+    for i in spans.owners[(spans.repair >= 0) & (readings.event[spans.repair] == Event.FORGET)].tolist():
+        machines[i] = with_valid_keys(
+            machines[i], dict.fromkeys(["level", "first_time", "first_level", "age", "wear_state"])
+        )
     for i, news, last_event in zip(spans.owners.tolist(), every_news, last_events, strict=True):
         keys = life_kind(machines[i]).keys_after(plant, machines[i], news, readings)
         if last_event:

@@ -7,4 +7,7 @@ from wearline.wear.lives._interface import LifeKind
 
 class ConstantRate(LifeKind):
     def as_new(self, machine: Machine) -> LifeDistribution:
+        if machine.availability is not None and machine.availability < 1:
+            assert machine.mttr is not None
+            return Exponential(machine.mttr * machine.availability / (1 - machine.availability))
         return Never() if machine.mtbf is None else Exponential(machine.mtbf)

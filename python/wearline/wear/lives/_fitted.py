@@ -10,7 +10,7 @@ from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.wear._distribution import LifeDistribution
 from wearline.wear._follower import Follower, State
-from wearline.wear.lives._interface import LifeKind, News, Signal
+from wearline.wear.lives._interface import LifeKind, News, SensorLimits, Signal
 
 if TYPE_CHECKING:
     from wearline.files._readings import Readings
@@ -42,6 +42,11 @@ class FittedWear(LifeKind):
         follower = Follower(machine.wear_model)
         level = machine.wear_model.new_level if machine.level is None else machine.level
         return Signal(level, *follower.drift(_state(plant, machine, follower)) or ())
+
+    def sensor_limits(self, machine: Machine) -> SensorLimits:
+        model = machine.wear_model
+        least_fall = max(0.3, 2 * (model.spike or 0))
+        return SensorLimits(model.new_level, model.threshold - model.new_level, 0, 1 / model.longest, least_fall, False)
 
     def keys_after(self, plant: Plant, machine: Machine, news: News, batch: "Readings") -> dict[str, Any]:
         keys: dict[str, Any] = {}

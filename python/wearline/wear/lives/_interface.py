@@ -18,6 +18,17 @@ class Signal(NamedTuple):
     drift_sd: float | None = None
 
 
+class SensorLimits(NamedTuple):
+    """What a machine's signal can be expected to do. Shares are of the way from new to the threshold."""
+
+    new_level: float
+    span: float  # From there to the threshold.
+    volatility: float  # In shares, per square root of time.
+    pace: float  # The usual share per unit of time.
+    least_fall: float  # The share from which a fall is doubted.
+    steady: bool  # Whether it should always be moving.
+
+
 class News(NamedTuple):
     """What a batch of signals says of one machine. The readings are those since its last repair."""
 
@@ -42,6 +53,10 @@ class LifeKind:
 
     def signal(self, plant: Plant, machine: Machine) -> Signal:
         return Signal()
+
+    def sensor_limits(self, machine: Machine) -> SensorLimits:
+        """Only for a kind with a signal."""
+        raise NotImplementedError
 
     def keys_after(self, plant: Plant, machine: Machine, news: News, batch: "Readings") -> dict[str, Any]:
         """The keys that the news changes."""

@@ -8,7 +8,7 @@ from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.wear._brownian import WearLife, posterior
 from wearline.wear._distribution import Failed, LifeDistribution
-from wearline.wear.lives._interface import LifeKind, News, Signal
+from wearline.wear.lives._interface import LifeKind, News, SensorLimits, Signal
 
 if TYPE_CHECKING:
     from wearline.files._readings import Readings
@@ -52,6 +52,11 @@ class LinearWear(LifeKind):
 
     def signal(self, plant: Plant, machine: Machine) -> Signal:
         return Signal(*_level_and_drift(machine))
+
+    def sensor_limits(self, machine: Machine) -> SensorLimits:
+        assert machine.threshold is not None and machine.drift is not None and machine.volatility is not None
+        span = machine.threshold - (new_level := machine.new_level or 0.0)
+        return SensorLimits(new_level, span, machine.volatility / abs(span), max(machine.drift / span, 0), 0.15, True)
 
     def keys_after(self, plant: Plant, machine: Machine, news: News, batch: "Readings") -> dict[str, Any]:
         """The update needs only the first and the last reading of a life."""

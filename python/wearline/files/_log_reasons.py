@@ -1,0 +1,103 @@
+"""Which rows of a log are failures, and which are planned stops."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from wearline._base.arrays import Bools
+from wearline._base.errors import DataWarning, InputError, counted, listing, suggest, warn
+from wearline.files._columns import Column, key_of
+from wearline.files._log_columns import LogColumns
+from wearline.files._numbers import is_missing
+from wearline.files._table import InputTable, Labels
+from wearline.files._vocabulary import CANCELLED, FAILURE_STATES, RUNNING_STATES, WORKFLOW_STATES, is_planned
+from wearline.files._words import FLAGS, folded
+
+
+def _same(text: str) -> str:
+    """The code 3 and the code 3.0 are one."""
+    return folded(re.sub(r"^(\d+)\.0+$", r"\1", text.strip()))
+
+
+def chosen_rows(table: InputTable, columns: Sequence[Labels], failures: Collection[str]) -> Bools:
+    """The rows that have one of these texts in any of the columns; failing that, one that holds it."""
+    names = list(dict.fromkeys(name for labels in columns for name in labels.names))
+    if not names:
+        raise InputError(f"{table.name}: no column gives a state or reason for --failure to choose; {table.columns}")
+    chosen = set()
+    for text in failures:
+        found = [name for name in names if _same(name) == _same(text)]
+        if not found and (found := [name for name in names if f"_{key_of(text)}_" in f"_{key_of(name)}_"]):
+            warn(f'{table.name}: took "{text}" to mean {listing(found)}', DataWarning)
+        if not found:
+            raise InputError(f'{table.name}: there is no state "{text}"; {suggest(text, names, "states")}')
+        chosen.update(found)
+    return np.logical_or.reduce([labels.where(chosen.__contains__) for labels in columns])
+
+
+def flagged(table: InputTable, column: Column) -> Bools:
+    return table.labels(column).where(lambda text: FLAGS.get(text.lower().removesuffix(".0")))
+
+
+def failures_among_stops(table: InputTable, log: LogColumns, failures: Collection[str] | None) -> tuple[Bools, Bools]:
+    """Which rows are failures, and which are other stops. A row that is neither is no stop."""
+    reasons = [table.labels(column) for column in ([log.state] if log.state else []) + log.reasons]
+    is_stop = np.ones(len(table), bool)
+    for labels in reasons:
+        is_void = labels.where(lambda name: CANCELLED.fullmatch(folded(name)))
+        table.skipped(is_void, "that are cancelled")
+        is_stop &= ~is_void & ~labels.where(
+            lambda name: RUNNING_STATES.fullmatch(folded(name)) and folded(name) not in ("ok", "repaired", "active")
+        )
+    if failures is not None:
+        is_failure = chosen_rows(table, reasons, failures)
+        return is_failure & ~np.logical_or.reduce(
+            [own.where(lambda name: CANCELLED.fullmatch(folded(name))) for own in reasons]
+        ), is_stop & ~is_failure
+    is_other = np.logical_or.reduce([np.zeros(len(table), bool), *(labels.where(is_planned) for labels in reasons)])
+    if log.planned:
+        is_other = flagged(table, log.planned)
+    elif log.failed:
+        is_other = ~flagged(table, log.failed)
+    is_failure = is_stop & ~is_other
+
+    def named(rows: Bools) -> list[str]:
+        names = (labels.names[code] for labels in reasons for code in np.unique(labels.codes[rows]) if code >= 0)
+        return [
+            name for name in dict.fromkeys(names) if not (WORKFLOW_STATES.fullmatch(folded(name)) or is_missing(name))
+        ]
+
+    if (others := ~is_failure).any():
+        only_theirs = [name for name in named(others) if name not in named(is_failure)]
+        which = f" ({listing(only_theirs)})" if only_theirs else ""
+        warn(
+            f"{table.name}: kept {counted(int(others.sum()), 'row')}{which} apart as planned or as no failure; choose "
+            "the "
+            "failures with --failure",
+            DataWarning,
+        )
+    if len(counted_in := named(is_failure)) > 1:
+        every = "every other stop" if others.any() else "every stop"
+        warn(
+            f"{table.name}: {every} counts as a failure; choose among {listing(counted_in)} with --failure", DataWarning
+        )
+    return is_failure, is_stop & is_other
+
+
+def failures_among_states(table: InputTable, log: LogColumns, failures: Collection[str] | None) -> Bools:
+    states = table.labels(log.state) if log.state else Labels(np.full(len(table), -1), [])
+    if failures is not None:
+        return chosen_rows(table, [states, *map(table.labels, log.reasons)], failures)
+    if (is_failure := states.where(lambda name: FAILURE_STATES.fullmatch(folded(name)))).any():
+        known = (FAILURE_STATES, RUNNING_STATES)
+        if unknown := [name for name in states.names if not any(words.fullmatch(folded(name)) for words in known)]:
+            warn(f"{table.name}: counted {listing(unknown)} as up; name the failures with --failure", DataWarning)
+        return is_failure
+    if log.failed:
+        warn(
+            f'{table.name}: took the rows marked in "{log.failed.title}" as failures; or choose with --failure',
+            DataWarning,
+        )
+        return flagged(table, log.failed)
+    raise InputError(f"{table.name}: say with --failure which of the states are failures: {listing(states.names, 30)}")

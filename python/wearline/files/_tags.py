@@ -1,0 +1,156 @@
+"""Which of a historian's tags is the wear signal of which machine."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from wearline._base.errors import InputError, listing, suggest
+from wearline.files._columns import key_of
+from wearline.files._options import ReadOptions
+from wearline.files._words import folded
+
+
+class Names:
+    """Finds machines by name. Letter case counts only where two names differ in nothing else."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self._exact = {name: i for i, name in enumerate(names)}
+        self._loose: dict[str, int | None] = {}
+
+    def get(self, name: str) -> int | None:
+        if name in self._exact:
+            return self._exact[name]
+        if not self._loose:
+            for i, own in enumerate(self.names):
+                key = folded(own)
+                self._loose[key] = None if key in self._loose else i
+        return self._loose.get(folded(name))
+
+    def unknown(self, name: str) -> str:
+        return f'the plant has no machine "{name}"; {suggest(name, self.names, "machines")}'
+
+
+class Tag(NamedTuple):
+    """A series of readings."""
+
+    name: str  # A machine's name, or a whole path.
+    field: str = ""  # What is measured, where a column of its own says so.
+
+    def __str__(self) -> str:
+        return f"{self.name}.{self.field}" if self.field else self.name
+
+
+def _words(text: str) -> str:
+    """With a mark at both ends of each, so that a search finds only whole ones."""
+    return f"_{key_of(text)}_"
+
+
+class Tags:
+    """A machine's `signal` is a tag's whole name, or an end of it that only one tag has. Without that key its tag is
+    its own name, or else the only one that holds its name."""
+
+    def __init__(
+        self, names: Sequence[str], signals: Sequence[str | None], options: ReadOptions, watched: Sequence[bool] = ()
+    ) -> None:
+        self.machines, self._signals = Names(names), signals
+        self._watched = watched or [True] * len(names)
+        self._ignored = set(map(folded, options.ignore))
+        self._owners: dict[Tag, int | None] = {}
+        self._taken: dict[int, Tag] = {}
+
+    def is_ignored(self, tag: Tag) -> bool:
+        return bool(self._ignored) and bool(self._ignored & {folded(text) for text in (*tag, str(tag)) if text})
+
+    def owner(self, tag: Tag) -> int | None:
+        """None for a tag of something else. Raises InputError for a second tag that claims a machine."""
+        if tag not in self._owners:
+            self.settle([tag], may_guess=False)
+        return self._owners[tag]
+
+    def settle(self, tags: Iterable[Tag], *, may_guess: bool) -> list[str]:
+        """Decide for tags that are seen together, and return the guesses in words."""
+        new = [tag for tag in dict.fromkeys(tags) if tag not in self._owners]
+        if len(self._owners) > 100_000:  # A stream of ever new tags.
+            self._owners = {tag: owner for tag, owner in self._owners.items() if owner is not None}
+        owners: dict[Tag, int | None] = dict.fromkeys(new)
+        claims: dict[int, list[Tag]] = {}
+        others = []
+        for tag in (tag for tag in new if not self.is_ignored(tag)):
+            named = self.machines.get(tag.name)
+            if named is not None and not tag.field:
+                owners[tag] = named
+            elif named is not None and not self._signals[named]:
+                claims.setdefault(named, []).append(tag)
+            else:
+                others.append(tag)
+        words = {tag: _words(str(tag)) for tag in others}
+        heard = {*owners.values(), *self._owners.values(), *claims}
+        guesses = []
+        for machine, (name, signal) in enumerate(
+            zip(self.machines.names, self._signals, strict=True) if others else ()
+        ):
+            if signal:
+                found = self._with_signal(machine, words)
+            elif may_guess and machine not in heard and self._watched[machine]:
+                found = [tag for tag in others if self._names_only(machine, words[tag])]
+                guesses += (
+                    [f'took "{found[0]}" as the signal of "{name}"; say so with signal = "{found[0]}"'] if found else []
+                )
+            else:
+                continue
+            claims |= {machine: found} if found else {}
+        for machine, found in claims.items():
+            rivals = [*found, *([self._taken[machine]] if machine in self._taken else [])]
+            if len(rivals) > 1 and not self._watched[machine]:
+                continue
+            if len(rivals) > 1:
+                raise InputError(
+                    f'more than one tag could be the signal of "{self.machines.names[machine]}": {listing(rivals)}; '
+                    f'choose in the plant, as with signal = "{rivals[0]}"'
+                )
+            if owners[found[0]] is not None:
+                raise InputError(f'the tag "{found[0]}" is the signal of more than one machine; give each its own')
+            owners[found[0]], self._taken[machine] = machine, found[0]
+        self._owners |= owners
+        return guesses
+
+    def _names_only(self, machine: int, words: str) -> bool:
+        """Whether a tag holds this machine's name, and not merely as a part of another's."""
+        own = _words(self.machines.names[machine])
+        if own == "__" or own not in words or re.search(re.escape(own) + r"\d+_", words):
+            return False
+        return not any(own in other != own and other in words for other in map(_words, self.machines.names))
+
+    def _with_signal(self, machine: int, words: dict[Tag, str]) -> list[Tag]:
+        signal = str(self._signals[machine])
+        if whole := [tag for tag in words if str(tag) == signal]:
+            return whole
+        found = [tag for tag, own in words.items() if own.endswith(_words(signal))]
+        found = [tag for tag in found if self.machines.get(tag.name) in (None, machine)]
+        own = [tag for tag in found if self._names_only(machine, words[tag])]
+        return own if own or self._signals.count(signal) > 1 else found
+
+    def is_misspelt(self, tag: Tag) -> bool:
+        """Whether it is nearly a machine's name. A sister's number, or a longer name, is no slip."""
+        name = folded(tag.name)
+        for near in difflib.get_close_matches(name, map(folded, self.machines.names), cutoff=0.8):
+            is_sister = re.sub(r"[\d_]|(?<=_)[a-z]$", "", near) == re.sub(r"[\d_]|(?<=_)[a-z]$", "", name)
+            if not is_sister and near not in name and not self.is_ignored(tag):
+                return self.machines.get(tag.name) is None
+        return False
+
+
+class EveryTag(Tags):
+    """With no plant to go by, each tag is a machine of its own."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._names: list[str] = []
+        super().__init__(self._names, [], options)
+
+    def settle(self, tags: Iterable[Tag], *, may_guess: bool) -> list[str]:
+        for tag in dict.fromkeys(tags).keys() - self._owners.keys():
+            self._owners[tag] = None if self.is_ignored(tag) else len(self._names)
+            self._names.append(str(tag))
+        return []
