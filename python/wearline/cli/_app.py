@@ -72,7 +72,7 @@ def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     return function(**{p.name: _call(p.annotation, given) if _is_group(p) else given[p.name] for p in parameters})
 
 
-def _check_outputs(given: dict[str, Any]) -> None:
+def _check_outputs(given: dict[str, Any], name: str) -> None:
     """Before any work: no file is both written and read, or written twice."""
     outputs = [given[name] for name in OUTPUTS if given.get(name) is not None]
     values = [
@@ -83,7 +83,7 @@ def _check_outputs(given: dict[str, Any]) -> None:
     ]
     inputs = [value for value in values if isinstance(value, Path)] + [given.get("signals")]
     for i, out in enumerate(outputs):
-        check_not_an_input(out, inputs)
+        check_not_an_input(out, inputs, "command" if name == "ask" else f"{name} command")
         if any(is_same_file(out, other) for other in outputs[:i]):
             raise InputError(f"{out}: two options would write this one file; name another for one of them")
 
@@ -99,7 +99,7 @@ def command(
     def register(function: Callable[..., None]) -> None:
         @functools.wraps(function)
         def call(**given: Any) -> None:
-            _check_outputs(given)
+            _check_outputs(given, function.__name__)
             with protecting_inputs():
                 _call(function, given)
 

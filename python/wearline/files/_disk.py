@@ -36,11 +36,11 @@ def is_same_file(first: PathLike, second: PathLike) -> bool:
     return os.path.realpath(first) == os.path.realpath(second)
 
 
-def check_not_an_input(out: PathLike | None, inputs: Iterable[object] = ()) -> None:
+def check_not_an_input(out: PathLike | None, inputs: Iterable[object] = (), of: str = "command") -> None:
     """`inputs` may hold anything; only paths count, beside the files that the command has read."""
     for source in [*inputs, *(_inputs.get() or ())] if out is not None else ():
         if isinstance(source, str | os.PathLike) and out is not None and is_same_file(source, out):
-            raise InputError(f"{os.fspath(out)}: this file is an input, and would be lost; name another to write to")
+            raise InputError(f"{os.fspath(out)}: this file is an input of the {of}; name another to write to")
 
 
 @contextlib.contextmanager

@@ -37,9 +37,12 @@ def find_encoding(data: bytes, name: str, given: str | None = None, expected: Co
     lines = data[data.rfind(b"\n", 0, start.start()) + 1 :][:200_000].splitlines()
     sample = b"\n".join([line for line in lines if not line.isascii()][:200])
     text = sample.decode(errors="replace")
-    if sum(not character.isascii() for character in text) > 2 * text.count("\ufffd"):
+    # A word or two of another encoding can be valid UTF-8 by chance.
+    has_expected = any(not word.isascii() and word.casefold() in text.casefold() for word in expected)
+    guess = None if has_expected else _page_with(sample, expected)
+    if guess is None and sum(not character.isascii() for character in text) > 2 * text.count("\ufffd"):
         return "utf-8"  # Perhaps with a damaged byte, whose line the caller will name.
-    guess = _page_with(sample, expected) or _likeliest_page(sample)
+    guess = guess or _likeliest_page(sample)
     warn(f"{name}: the text is not UTF-8 and was read as {guess}; if names look wrong, give --encoding", DataWarning)
     return guess
 

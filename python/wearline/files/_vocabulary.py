@@ -99,7 +99,7 @@ ROLES: dict[str, tuple[str, ...]] = {
 # Columns that no one expects to be used.
 REMARK = re.compile(r"(remark|note|comment|description|bemerkung|kommentar)(s|en|e)?|备注")
 HOUSEKEEPING = re.compile(
-    r"|index|row|id|no|nr|unnamed_\d+|result|table|\w+_id|ticket|wo|work_order|v_value|quality_detail"
+    r"|index|row|id|no|nr|unnamed_\d+|result|table|\w+_id|ticket|batch|lot|wo|work_order|v_value|quality_detail"
 )
 
 TOTAL = re.compile(

@@ -69,10 +69,13 @@ class Lines:
     def _decode(self, data: bytes) -> str:
         if self._given:
             return data.decode(self._given, "replace")
-        with contextlib.suppress(UnicodeError):
+        if data.isascii():
             return data.decode()
         if self._encoding in (None, "utf-8"):
             self._encoding = find_encoding(data.replace(b"\0", b""), "the signals", None, self._expected)
+        elif self._encoding in ("cp1252", "latin-1"):  # One damaged line must not spoil all later ones.
+            with contextlib.suppress(UnicodeError):
+                return data.decode()
         return data.decode(self._encoding, "replace")
 
     def cut(self, data: bytes) -> list[str]:

@@ -68,7 +68,7 @@ def _check_out(out: PathLike, *inputs: Any) -> None:
     check_table_name(out)
     if os.path.isdir(out):
         raise InputError(f"{os.fspath(out)}: this is a folder; name a file for the table")
-    check_not_an_input(out, inputs)
+    check_not_an_input(out, inputs, "sweep")
 
 
 class UnfinishedSweep(ExecutorError):
