@@ -30,7 +30,7 @@ bool looks_like_code(double value) {
 class Screen {
  public:
   Screen(const SensorLimits& limits, const SensorRows& rows, SensorState& state, Verdict* verdicts)
-      : limits_(limits), rows_(rows), state_(state), verdicts_(verdicts) {}
+      : limits_(limits), rows_(rows), state_(state), verdicts_(verdicts), per_span_(1 / limits.span) {}
 
   void judge(std::size_t row) {
     verdicts_[row] = Verdict::good;
@@ -54,7 +54,7 @@ class Screen {
   }
 
  private:
-  double share(double value) const { return (value - limits_.new_level) / limits_.span; }
+  double share(double value) const { return (value - limits_.new_level) * per_span_; }
 
   double noise_until(double time) const {
     return limits_.volatility * std::sqrt(std::isnan(state_.time) ? 0 : std::max(time - state_.time, 0.0));
@@ -70,6 +70,7 @@ class Screen {
 
   /// From the lowest of the last readings and the settled level, so that the end of a burst is no fall.
   bool has_fallen(double level, double time) const {
+    if (level > 0.6 * share(state_.last)) return false;  // Nearly every reading.
     const double recent = std::fmin(share(state_.last), std::fmin(share(state_.second), share(state_.third)));
     const double before = std::fmin(recent, state_.settled + kSettling);
     if (!(level <= 0.6 * before && before >= limits_.least_fall)) return false;
@@ -149,14 +150,15 @@ class Screen {
       }
       if (!std::isnan(state_.last)) {
         const double repeats = is_stuck(state_.time) ? 0 : state_.repeats;
-        state_.finest = std::fmin(state_.finest, std::abs(share(value) - share(state_.last)));
+        const double change = std::abs(share(value) - share(state_.last));
+        if (!(state_.finest <= change)) state_.finest = change;
         state_.ties = kFading * state_.ties + repeats;
         state_.steps = kFading * state_.steps + repeats + 1;
       }
       state_.run_start = time;
       state_.repeats = 0;
     }
-    const double weight = std::min(limits_.pace * (time - state_.time) / kSettling, 1.0);
+    const double weight = std::min(limits_.pace * (time - state_.time) * (1 / kSettling), 1.0);
     state_.settled =
         std::isnan(state_.settled) ? share(value) : state_.settled + weight * (share(value) - state_.settled);
     state_.third = state_.second;
@@ -169,6 +171,7 @@ class Screen {
   const SensorRows& rows_;
   SensorState& state_;
   Verdict* verdicts_;
+  const double per_span_;
   std::vector<std::size_t> held_;
   std::size_t zeros_ = 0;  ///< 1 if the first of the held rows is a zero.
 };

@@ -89,7 +89,7 @@ def read_wide(
 ) -> Readings:
     """Blank cells are usual here: not every sensor reports at every time."""
     parts, rows, is_empty = [], [], np.ones(len(table), bool)
-    for column, left_out in zip(columns, wrong, strict=True):
+    for column, left_out in sorted(zip(columns, wrong, strict=True), key=lambda pair: pair[0].owner):
         present = ~np.isnan(column.values)
         is_empty &= ~present
         if (missing := present & np.isnan(column.times)).any():
@@ -109,21 +109,25 @@ def read_wide(
 
 def _in_order(table: InputTable, readings: Readings, rows: Ints | None, names: Sequence[str]) -> Readings:
     """Rows of one time keep the file's order, read from the bottom if the newest come first."""
-    small = readings.owner.astype(np.uint16) if len(names) < 2**16 else readings.owner  # NumPy's radix sort.
-    order = np.argsort(small, kind="stable")
-    # Gathering is most of the cost of a large file, so the two columns that need none are spared it.
-    owner = np.repeat(np.arange(len(names)), np.bincount(readings.owner, minlength=len(names)))
-    event = readings.event[order] if readings.event.any() else readings.event
-    readings = Readings(owner, readings.time[order], readings.value[order], event)
+    order: Ints | None = None
+    if np.any(readings.owner[1:] < readings.owner[:-1]):
+        small = readings.owner.astype(np.uint16) if len(names) < 2**16 else readings.owner  # NumPy's radix sort.
+        order = np.argsort(small, kind="stable")
+        # Gathering is most of the cost of a large file, so the two columns that need none are spared it.
+        owner = np.repeat(np.arange(len(names)), np.bincount(readings.owner, minlength=len(names)))
+        event = readings.event[order] if readings.event.any() else readings.event
+        readings = Readings(owner, readings.time[order], readings.value[order], event)
     same_owner = readings.owner[1:] == readings.owner[:-1]
     if (backwards := same_owner & (readings.time[1:] < readings.time[:-1])).any():
         newest_first = backwards.sum() > (same_owner & (readings.time[1:] > readings.time[:-1])).sum()
+        order = np.arange(len(readings)) if order is None else order
         again = np.lexsort((-order if newest_first else order, readings.time, readings.owner))
         readings, order = readings[again], order[again]
 
     ties = np.flatnonzero(same_owner & (readings.time[1:] == readings.time[:-1]))
     if not len(ties):
         return readings
+    order = np.arange(len(readings)) if order is None else order
     rows = order if rows is None else rows[order]
     tied = np.union1d(ties, ties + 1)
     keys = np.stack([readings.owner[tied], readings.time[tied], readings.event[tied], readings.value[tied]], axis=1)

@@ -6,6 +6,8 @@ import unicodedata
 
 def clean(text: str) -> str:
     """Without the differences that nobody can see."""
+    if text.isascii():
+        return " ".join(text.split())
     return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
 
 

@@ -137,7 +137,7 @@ def track(
     check_plant(plant)
     execution = Execution(seed, threads)
     solver, simulator = Solver(method, execution=execution), Solver("simulation", BAND_PRECISION, execution=execution)
-    plant, readings = read_plant_signals(plant, signals, read)
+    readings, _ = read_plant_signals(plant, signals, read)
     if not len(readings):
         raise InputError("the signals hold no readings to follow")
     times = np.unique(readings.time)

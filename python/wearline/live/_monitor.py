@@ -29,7 +29,7 @@ from wearline.live._update import Update
 from wearline.plant._access import check_plant, has_signal, layout_of, with_new_state, with_valid_keys
 from wearline.plant._plant import Plant
 from wearline.wear._observe import apply_readings
-from wearline.wear._sensors import Finding, last_screened, screen_plant
+from wearline.wear._sensors import Finding, SensorStates, last_screened, screen_plant
 
 KINDS = ("readings", "malformed", "unknown_machine", "late", "repeated", "oversized")
 PRESENT = (
@@ -135,11 +135,12 @@ class Monitor:
             self._pending = []
             readings = Readings(owner.astype(np.intp), time, value, event.astype(np.int8))
             readings = readings[np.argsort(owner, kind="stable")]
+            states: SensorStates = {}
             if self._options.check_sensors:
-                self._plant, readings, findings = screen_plant(self._plant, readings)
+                readings, states, findings = screen_plant(self._plant, readings)
                 for finding in findings:
                     self._doubt(finding)
-            self._plant = apply_readings(self._plant, readings)
+            self._plant = apply_readings(self._plant, readings, states)
         return self._plant
 
     def feed(self, lines: str | Iterable[str | Mapping[str, Any]]) -> None:

@@ -164,7 +164,7 @@ def report(
     with collecting_warnings() as caught:
         readings = None
         if signals is not None:
-            plant, readings = read_plant_signals(plant, signals, read)
+            readings, _ = read_plant_signals(plant, signals, read)
             plant = apply_readings(plant, readings)
         horizon = (
             _usual_horizon(plant, life(plant)) if horizon is None else check_time("horizon", horizon, plant.time_unit)

@@ -132,7 +132,7 @@ def life(plant: Plant, *, within: float | str | None = None) -> Lives:
     for machine, life, (p05, p50, p95), p_never, p_fail in zip(
         plant.machines, lives, *(part.tolist() for part in summary), strict=True
     ):
-        level, drift, drift_sd = life_kind(machine).signal(plant, machine)
+        level, drift, drift_sd = life_kind(machine).signal(plant, machine, life)
         if isinstance(life, Tabulated):
             p_never = life.left_out
         p_fail = None if within is None else p_fail

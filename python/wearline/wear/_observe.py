@@ -12,14 +12,14 @@ from wearline.files._sources import Source
 from wearline.files._table import InputTable
 from wearline.plant._access import has_signal, tags_of, with_new_state, with_valid_keys
 from wearline.plant._plant import Plant
-from wearline.wear._sensors import last_screened, screen_plant, warn_of
+from wearline.wear._sensors import SensorStates, last_screened, screen_plant, warn_of
 from wearline.wear.lives import life_kind
 from wearline.wear.lives._interface import News
 from wearline.wear.lives._linear_wear import direction
 
 
-def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | None) -> tuple[Plant, Readings]:
-    """The readings that the plant has not seen yet and that count, and the plant once its sensors' checks have seen
+def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | None) -> tuple[Readings, SensorStates]:
+    """The readings that the plant has not seen yet and that count, and the states of its sensors' checks after
     them. Those that cannot be used are named in a warning."""
     machines, options = plant.machines, options or ReadOptions()
     expected = [name for machine in machines for name in (machine.name, machine.signal) if name]
@@ -41,10 +41,10 @@ def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | Non
     if unwatched.any() and (useless := unwatched[readings.owner] & (readings.event == 0)).any():
         mention(useless, ", for lack of wear keys or a wear_model in the plant")
     if not options.check_sensors:
-        return plant, readings
-    plant, readings, findings = screen_plant(plant, readings)
+        return readings, {}
+    readings, states, findings = screen_plant(plant, readings)
     warn_of(findings, [machine.name for machine in machines], plant.time_unit)
-    return plant, readings
+    return readings, states
 
 
 def _follows_event(readings: Readings) -> Bools:
@@ -54,9 +54,9 @@ def _follows_event(readings: Readings) -> Bools:
 
 
 def observe(plant: Plant, signals: Source, options: ReadOptions | None) -> Plant:
-    plant, readings = read_plant_signals(plant, signals, options)
+    readings, states = read_plant_signals(plant, signals, options)
     _warn_of_recoveries(plant, readings)
-    return apply_readings(plant, readings)
+    return apply_readings(plant, readings, states)
 
 
 class _Spans:
@@ -81,10 +81,13 @@ class _Spans:
         return np.where(found < self.end, found, -1)
 
 
-def apply_readings(plant: Plant, readings: Readings) -> Plant:
-    if not len(readings):
-        return plant
+def apply_readings(plant: Plant, readings: Readings, states: SensorStates | None = None) -> Plant:
+    states, machines = states or {}, list(plant.machines)
     spans = _Spans(readings, len(plant.machines))
+    for i in states.keys() - set(spans.owners.tolist()):  # None of their readings count.
+        machines[i] = with_valid_keys(machines[i], {"sensor_state": states[i]})
+    if not len(readings):
+        return with_new_state(plant, machines)
     time, value, has_value = readings.time, readings.value, ~np.isnan(readings.value)
     first, last = spans.first(has_value, spans.life_begin), spans.last(has_value, spans.life_begin)
     event = spans.last((readings.event != Event.NONE) & (readings.event != Event.FORGET), spans.begin)
@@ -99,12 +102,12 @@ def apply_readings(plant: Plant, readings: Readings) -> Plant:
         "last_time": time[last].tolist(),
         "last_level": value[last].tolist(),
         "last_heard": time[spans.end - 1].tolist(),
-        "rows": list(map(slice, spans.life_begin.tolist(), spans.end.tolist())),
+        "first_row": spans.life_begin.tolist(),
+        "end_row": spans.end.tolist(),
     }
     every_news = map(News, *(columns[name] for name in News._fields))
     last_events = np.where(event < 0, Event.NONE, readings.event[event]).tolist()
 
-    machines = list(plant.machines)
     for i in spans.owners[(spans.repair >= 0) & (readings.event[spans.repair] == Event.FORGET)].tolist():
         machines[i] = with_valid_keys(
             machines[i], dict.fromkeys(["level", "first_time", "first_level", "age", "wear_state"])
@@ -113,9 +116,11 @@ def apply_readings(plant: Plant, readings: Readings) -> Plant:
         keys = life_kind(machines[i]).keys_after(plant, machines[i], news, readings)
         if last_event:
             keys["down"] = last_event == Event.DOWN
+        if i in states:
+            keys["sensor_state"] = states[i]
         machines[i] = with_valid_keys(machines[i], keys)
     now = max(columns["last_heard"])
-    return with_new_state(plant, [life_kind(machine).at_time(machine, now) for machine in machines])
+    return with_new_state(plant, [m if has_signal(m) else life_kind(m).at_time(m, now) for m in machines])
 
 
 def _warn_of_recoveries(plant: Plant, readings: Readings) -> None:

@@ -11,7 +11,7 @@ from wearline._base.errors import DataWarning, InputError, counted, listing, war
 from wearline.files._dates import shown_time
 from wearline.files._readings import Readings
 from wearline.files._signal_columns import Event
-from wearline.plant._access import has_signal, place_of, with_new_state, with_valid_keys
+from wearline.plant._access import has_signal, place_of
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.wear.lives import life_kind
@@ -47,6 +47,8 @@ _WORDS = {
     "switched_on": "the signal of {name} jumped from zero to {value:g} {when}; the zeros before were taken as "
     "switched off",
 }
+
+SensorStates = dict[int, tuple[float, ...]]
 
 
 class Finding(NamedTuple):
@@ -144,17 +146,16 @@ def _resumed(plant: Plant, owners: list[int], states: Records) -> list[tuple[int
     return held
 
 
-def screen_plant(plant: Plant, readings: Readings) -> tuple[Plant, Readings, list[Finding]]:
-    """The plant with its sensors' new states, the readings that count, and what was found."""
+def screen_plant(plant: Plant, readings: Readings) -> tuple[Readings, SensorStates, list[Finding]]:
+    """The readings that count, the new `sensor_state` of each machine that was read, and what was found."""
     count = len(plant.machines)
     bounds = np.searchsorted(readings.owner, np.arange(count + 1))
     owners = [i for i in np.flatnonzero(np.diff(bounds)).tolist() if has_signal(plant.machines[i])]
     if not owners:
-        return plant, readings, []
+        return readings, {}, []
     limits, states = np.zeros(count, _core.SENSOR_LIMITS), new_states(count)
-    known = np.array([life_kind(plant.machines[i]).sensor_limits(plant.machines[i]) for i in owners])
-    for name, column in zip(SensorLimits._fields, known.T, strict=True):
-        limits[name][owners] = column
+    known = (life_kind(plant.machines[i]).sensor_limits(plant.machines[i]) for i in owners)
+    limits[list(SensorLimits._fields)][owners] = np.fromiter(known, [(name, float) for name in SensorLimits._fields])
     last_times = readings.time[bounds[1:][owners] - 1]
     if earlier := _resumed(plant, owners, states):
         owner, time, value = np.array(earlier).T
@@ -168,7 +169,5 @@ def screen_plant(plant: Plant, readings: Readings) -> tuple[Plant, Readings, lis
     for row in held_rows.tolist():
         held.setdefault(int(readings.owner[row]), []).extend([float(readings.time[row]), float(readings.value[row])])
     stored = np.nan_to_num(np.column_stack([last_times, *(states[name][owners] for name in STORED_STATE)]), nan=_ABSENT)
-    machines = list(plant.machines)
-    for i, state in zip(owners, stored.tolist(), strict=True):
-        machines[i] = with_valid_keys(machines[i], {"sensor_state": (*state, *held.get(i, ()))})
-    return with_new_state(plant, machines), kept, findings
+    new = dict(zip(owners, zip(*stored.T.tolist(), strict=True), strict=True))
+    return kept, new | {i: (*new[i], *readings) for i, readings in held.items()}, findings

@@ -38,7 +38,7 @@ class FittedWear(LifeKind):
         follower = Follower(machine.wear_model)
         return follower.life(_state(plant, machine, follower))
 
-    def signal(self, plant: Plant, machine: Machine) -> Signal:
+    def signal(self, plant: Plant, machine: Machine, life: LifeDistribution) -> Signal:
         follower = Follower(machine.wear_model)
         level = machine.wear_model.new_level if machine.level is None else machine.level
         return Signal(level, *follower.drift(_state(plant, machine, follower)) or ())
@@ -55,7 +55,11 @@ class FittedWear(LifeKind):
             keys |= dict.fromkeys(["first_time", "last_time"], news.repaired_at)
         if not news.was_read:
             return keys
-        machine, follower, readings = with_valid_keys(machine, keys), Follower(machine.wear_model), batch[news.rows]
+        machine, follower, readings = (
+            with_valid_keys(machine, keys),
+            Follower(machine.wear_model),
+            batch[news.first_row : news.end_row],
+        )
         readings = readings[~np.isnan(readings.value)]
         first_time, age = machine.first_time, machine.age
         if first_time is None:

@@ -39,7 +39,8 @@ class News(NamedTuple):
     last_time: float
     last_level: float
     last_heard: float  # Its last reading or event.
-    rows: slice  # Of the batch, from the last repair on.
+    first_row: int  # Of the batch, from the last repair on.
+    end_row: int
 
 
 class LifeKind:
@@ -51,7 +52,8 @@ class LifeKind:
         """What remains of the life of a machine that is not down."""
         return self.as_new(machine)
 
-    def signal(self, plant: Plant, machine: Machine) -> Signal:
+    def signal(self, plant: Plant, machine: Machine, life: LifeDistribution) -> Signal:
+        """`life` is its present one."""
         return Signal()
 
     def sensor_limits(self, machine: Machine) -> SensorLimits:

@@ -50,7 +50,9 @@ class LinearWear(LifeKind):
             )
         return Failed()
 
-    def signal(self, plant: Plant, machine: Machine) -> Signal:
+    def signal(self, plant: Plant, machine: Machine, life: LifeDistribution) -> Signal:
+        if isinstance(life, WearLife) and machine.level is not None:  # It spares working out the posterior again.
+            return Signal(machine.level, direction(machine) * float(life.drift), float(life.drift_sd))
         return Signal(*_level_and_drift(machine))
 
     def sensor_limits(self, machine: Machine) -> SensorLimits:
