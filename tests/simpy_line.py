@@ -5,8 +5,8 @@ import math
 
 import simpy
 from wearline import _core
-from wearline.simulation._simulator import core_machine
-from wearline.system._line import serial_line
+from wearline.simulation._to_core import core_machine
+from wearline.system._build import line_of
 
 
 class Machine:
@@ -98,7 +98,7 @@ class World:
     def __init__(self, plant, horizon, replication, seed=0, stops=(), maintenance=(), sleep_rules=(), draws=3000):
         self.plant, self.env, self.rules = plant, simpy.Environment(), {rule[0]: rule[1:] for rule in sleep_rules}
         self.crews = simpy.Resource(self.env, plant.repair_crews or len(plant.machines))
-        line = serial_line(plant, "test")
+        line = line_of(plant, "test")
         self.sizes = [station.buffer for station in line.stations[:-1]] + [math.inf]
         self.levels = [station.level for station in line.stations]
         self.machines = []

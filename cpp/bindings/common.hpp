@@ -67,6 +67,7 @@ struct Execution {
 };
 
 void bind_two_machine(py::module_& module);
+void bind_plant(py::module_& module);
 void bind_simulation(py::module_& module);
 void bind_recursion(py::module_& module);
 void bind_wear(py::module_& module);

@@ -38,6 +38,7 @@ PYBIND11_MODULE(_core, module) {
 
   bind_wear(module);
   bind_two_machine(module);
+  bind_plant(module);
   bind_simulation(module);
   bind_recursion(module);
   bind_decomposition(module);

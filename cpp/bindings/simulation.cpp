@@ -11,15 +11,20 @@ py::object run_simulation(const Line& line, const Orders& orders, const Run& run
   Simulation s = execution.run([&](const Control& control) { return simulate(line, orders, run, control); });
   const auto rows = static_cast<py::ssize_t>(run.replications), rest = py::ssize_t{-1};
   const auto samples = static_cast<py::ssize_t>(run.sample_times.size());
-  const auto buffers = static_cast<py::ssize_t>(line.stations.size() - 1);
-  return named("parts"_a = to_array(std::move(s.parts)), "energy"_a = to_array(std::move(s.energy)),
-               "upkeep"_a = to_array(std::move(s.upkeep)),
-               "target_time"_a = to_array(std::move(s.target_time)),
-               "machines"_a = to_array(std::move(s.machines)), "buffers"_a = to_array(std::move(s.buffers)),
-               "working"_a = to_array(std::move(s.working)).reshape({rows, rest}),
-               "down"_a = to_array(std::move(s.down)).reshape({rows, rest}),
-               "sampled_output"_a = to_array(std::move(s.sampled_output)).reshape({rows, samples}),
-               "sampled_level"_a = to_array(std::move(s.sampled_level)).reshape({samples, buffers}));
+  const auto buffers = samples > 0 ? static_cast<py::ssize_t>(s.sampled_level.size()) / samples : 0;
+  return named(
+      "parts"_a = to_array(std::move(s.parts)), "energy"_a = to_array(std::move(s.energy)),
+      "upkeep"_a = to_array(std::move(s.upkeep)), "scrapped"_a = to_array(std::move(s.scrapped)),
+      "good_parts"_a = to_array(std::move(s.good_parts)), "wip"_a = to_array(std::move(s.wip)),
+      "lead_time"_a = to_array(std::move(s.lead_time)), "deadlocked"_a = to_array(std::move(s.deadlocked)),
+      "modes"_a = to_array(std::move(s.modes)), "operators"_a = to_array(std::move(s.operators)),
+      "final_level"_a = to_array(std::move(s.final_level)), "engine"_a = py::cast(s.engine).attr("name"),
+      "target_time"_a = to_array(std::move(s.target_time)), "machines"_a = to_array(std::move(s.machines)),
+      "buffers"_a = to_array(std::move(s.buffers)),
+      "working"_a = to_array(std::move(s.working)).reshape({rows, rest}),
+      "down"_a = to_array(std::move(s.down)).reshape({rows, rest}),
+      "sampled_output"_a = to_array(std::move(s.sampled_output)).reshape({rows, samples}),
+      "sampled_level"_a = to_array(std::move(s.sampled_level)).reshape({samples, buffers}));
 }
 
 py::array run_event_log(const Line& line, const Orders& orders, const Run& run, std::size_t max_events,
@@ -55,32 +60,21 @@ void bind_simulation(py::module_& module) {
       .value("buffer_full", EventKind::buffer_full)
       .value("loads", EventKind::loads)
       .value("finishes", EventKind::finishes)
-      .value("unloads", EventKind::unloads);
+      .value("unloads", EventKind::unloads)
+      .value("shift_begins", EventKind::shift_begins)
+      .value("shift_ends", EventKind::shift_ends)
+      .value("scraps", EventKind::scraps)
+      .value("reworks", EventKind::reworks);
+  py::enum_<Engine>(module, "Engine")
+      .value("flow", Engine::flow)
+      .value("departures", Engine::departures)
+      .value("events", Engine::events);
   PYBIND11_NUMPY_DTYPE(Event, time, machine, kind, output, level);
-  PYBIND11_NUMPY_DTYPE(MachineOutcome, working, starved, blocked, down, off, failures, maintained, restarts);
+  PYBIND11_NUMPY_DTYPE(MachineOutcome, working, starved, blocked, down, off, failures, maintained, restarts,
+                       unmanned, scrapped, bad_parts, queue, deadlocked);
+  PYBIND11_NUMPY_DTYPE(ModeOutcome, down, failures);
   PYBIND11_NUMPY_DTYPE(BufferOutcome, mean_level, p_empty, p_full);
 
-  // The package hands over every key of a plant's machine that has a field of its name here.
-  py::class_<Machine>(module, "Machine")
-      .def(py::init<>())
-      .def_readwrite("rate", &Machine::rate)
-      .def_readwrite("cycle_cv", &Machine::cycle_cv)
-      .def_readwrite("life", &Machine::life)
-      .def_readwrite("new_life", &Machine::new_life)
-      .def_readwrite("mttr", &Machine::mttr)
-      .def_readwrite("repair_cv", &Machine::repair_cv)
-      .def_readwrite("down", &Machine::down)
-      .def_readwrite("power", &Machine::power)
-      .def_readwrite("idle_power", &Machine::idle_power)
-      .def_readwrite("warmup", &Machine::warmup)
-      .def_readwrite("maintenance_time", &Machine::maintenance_time)
-      .def_readwrite("maintenance_cost", &Machine::maintenance_cost)
-      .def_readwrite("failure_cost", &Machine::failure_cost);
-  py::class_<Station>(module, "Station")
-      .def(py::init<std::vector<Machine>, double, double>(), "machines"_a, "buffer"_a, "buffer_level"_a);
-  py::class_<Line>(module, "Line")
-      .def(py::init<std::vector<Station>, Material, Failures, std::size_t>(), "stations"_a, "material"_a,
-           "failures"_a, "repair_crews"_a);
   py::class_<Stop>(module, "Stop").def(py::init<std::size_t, double, double>());
   py::class_<Maintenance>(module, "Maintenance").def(py::init<std::size_t, double>());
   py::class_<SleepRule>(module, "SleepRule").def(py::init<std::size_t, double, double>());

@@ -64,6 +64,31 @@ class Life:
     @staticmethod
     def table(times: Sequence[float], hazards: Sequence[float], tail_rate: float, /) -> Life: ...
 
+class Duration:
+    @staticmethod
+    def gamma(mean: float, cv: float, /) -> Duration: ...
+    def as_life(self) -> Life: ...
+
+class Calendar:
+    def __init__(self, edges: Floats = ..., period: float = ..., /) -> None: ...
+
+class FailureMode:
+    def __init__(
+        self,
+        life: Life,
+        new_life: Life,
+        repair_time: Duration,
+        failure_cost: float,
+        failures: Failures,
+        needs_crew: bool,
+        down: bool,
+    ) -> None: ...
+
+class Defects:
+    def __init__(
+        self, initial_yield: float, sensitivity: float, miss_rate: float, shock_a: float, shock_b: float
+    ) -> None: ...
+
 class Machine:
     """It also has a field for each key of a plant's machine that the simulator takes as it is."""
 
@@ -73,11 +98,32 @@ class Machine:
     idle_power: float
     life: Life
     new_life: Life
+    cycle_duration: Duration
+    repair_time: Duration
+    maintenance_duration: Duration
+    arrival_duration: Duration
+    failure_modes: Sequence[FailureMode]
+    calendar: Calendar
+    repair_calendar: Calendar
+    rework_number: int
+    team_number: int
+    defects: Defects
+
+class Routing(_Enum): ...
+
+class Link:
+    def __init__(self, station: int, share: float, needed: int) -> None: ...
 
 class Station:
+    feeds: Sequence[Link]
+    routing: Routing
+    transfer_time: float
     def __init__(self, machines: Sequence[Machine], buffer: float, buffer_level: float) -> None: ...
 
 class Line:
+    team_sizes: Sequence[int]
+    wip_limit: float
+    is_linked: bool
     def __init__(
         self, stations: Sequence[Station], material: Material, failures: Failures, repair_crews: int
     ) -> None: ...
@@ -110,7 +156,16 @@ class Run:
 class Simulation:
     """Each figure in the records has the fields mean and stderr."""
 
-    parts: Floats  # By replication, like the next three.
+    engine: str
+    modes: Records  # The figures of ModeOutcome.
+    operators: Records  # One figure, by team.
+    final_level: Records  # One figure, by buffer, if any is unlimited.
+    parts: Floats  # By replication, like the next eight.
+    good_parts: Floats
+    scrapped: Floats
+    wip: Floats
+    lead_time: Floats
+    deadlocked: Floats
     energy: Floats
     upkeep: Floats
     target_time: Floats

@@ -4,7 +4,7 @@ import wearline as wl
 from support import ENGINE, WEAR, assert_agrees, line, reference
 from validate_decomposition import errors, random_line
 from wearline.analytic._decomposition import Decomposer
-from wearline.system._line import serial_line
+from wearline.system._build import line_of
 
 
 @pytest.mark.filterwarnings("ignore::wearline.AccuracyWarning")
@@ -84,7 +84,7 @@ def test_the_engine_line_warns():
 
 def test_no_number_comes_without_convergence():
     plant = random_line(1)
-    decomposer = Decomposer(serial_line(plant.replace(machines=plant.machines[:5]), "test"), tolerance=1e-300)
+    decomposer = Decomposer(line_of(plant.replace(machines=plant.machines[:5]), "test"), tolerance=1e-300)
     with pytest.raises(wl.InputError, match="did not converge"):
         decomposer.throughput()
 

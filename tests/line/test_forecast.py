@@ -184,8 +184,8 @@ def test_refusals(cli, arguments, message):
     assert message in finished.err
 
 
-def test_a_network_is_refused_but_a_chain_of_feeds_is_a_line():
-    with pytest.raises(wl.InputError, match="needs a serial line"):
+def test_a_network_needs_speeds_and_a_chain_of_feeds_is_a_line():
+    with pytest.raises(wl.InputError, match="rate or cycle_time is missing"):
         wl.forecast(wl.load(NETWORK), 10)
     assert wl.forecast(line({"rate": 1}, {"rate": 2, "buffer": 1, "feeds": ["M1"]}), 10)["M2"].blocked > 0
 

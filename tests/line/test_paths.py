@@ -7,7 +7,7 @@ from simpy_line import World
 from support import ENGINE, WEAR, line
 from wearline._base.execution import Execution
 from wearline.simulation._simulator import SHARES, Simulator
-from wearline.system._line import serial_line
+from wearline.system._build import line_of
 from wearline.system._orders import check_orders
 
 LIVES = [{"mtbf": 30}, {"weibull_scale": 40, "weibull_shape": 2, "age": 15}, WEAR | {"drift": 0.2, "level": 3}, {}]
@@ -47,7 +47,7 @@ def random_case(seed, plain=False, material="parts"):
 
 
 def run(plant, orders, horizon, replications, **keys):
-    serial = serial_line(plant, "test")
+    serial = line_of(plant, "test")
     return Simulator(serial, Execution()).run(
         horizon, range(replications), check_orders(serial, horizon, **orders), **keys
     )
@@ -103,7 +103,7 @@ def test_flow_is_the_limit_of_small_parts(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_flow_is_conserved(seed):
     plant, orders = random_case(seed, material="flow")
-    found, stations = run(plant, orders, 100, 40, sample_times=[100]), serial_line(plant, "test").stations
+    found, stations = run(plant, orders, 100, 40, sample_times=[100]), line_of(plant, "test").stations
     assert sum(found.machines[share]["mean"] for share in SHARES) == pytest.approx(1)
     made = iter(found.machines["working"]["mean"] * 100)
     made = np.array([sum(next(made) * unit.rate for unit in station.machines) for station in stations])

@@ -22,7 +22,7 @@ GOOD = '[[machine]]\nname = "Saw"\nrate = 2\nbuffer = 5\n\n[[machine]]\nname = "
         ("mtbf = 5\nage = 3", 'machine "Lathe": it has both mtbf and age; give one kind of life'),
         ("threshold = 5\ndrift = 1", 'machine "Lathe": volatility is missing'),
         ("mtbf = 5", 'machine "Lathe": mttr is missing; throughput needs it'),
-        ("cycle_cv = 1", 'machine "Lathe": cycle_cv is 1, which needs material = "parts"'),
+        ("cycle_cv = 101", 'machine "Lathe": cycle_cv is 101; it must be at most 100'),
         ('material = "parts"', 'machine "Lathe": "material" is a key of the plant; move it to the top'),
         ('[[machine]]\nname = "Mill"\nrate = 1', 'machine "Lathe": buffer is missing'),
         ('[[machine]]\nname = "Saw"', 'more than one machine is named "Saw"'),

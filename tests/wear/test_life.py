@@ -5,8 +5,8 @@ import wearline as wl
 from scipy import integrate, stats
 from support import WEAR, line
 from wearline import _core
-from wearline.simulation._simulator import core_machine
-from wearline.system._line import serial_line
+from wearline.simulation._to_core import core_machine
+from wearline.system._build import line_of
 
 
 def test_a_known_drift_gives_the_inverse_gaussian():
@@ -58,7 +58,7 @@ def test_quantiles_invert_the_cdf_over_many_magnitudes():
 def test_samples_of_both_languages_follow_the_cdf(keys):
     plant = line(keys | {"rate": 1, "mttr": 1})
     life = wl.life(plant)["M1"].distribution
-    machine = core_machine(serial_line(plant, "test").machines[0])
+    machine = core_machine(line_of(plant, "test").machines[0])
     chances = np.array([0.01, 0.2, 0.5, 0.8, 0.99]) * life.cdf(np.inf)
     for samples in (life.rvs(20000, 1), np.array([_core.draws(machine, 0, 0, r, 1).lives[0] for r in range(20000)])):
         found = (samples[:, None] <= life.ppf(chances)).mean(axis=0)

@@ -14,7 +14,7 @@ namespace {
 constexpr std::size_t kPerLanes = kLanes / kWidth;
 
 /// Where to record when `s` takes a part from the buffer before it; the ring moves on. The station before the
-/// first is a dummy, whose ring nobody reads.
+/// first is a dummy with one place.
 inline Register* take_place(DepartureStation* s) {
   DepartureStation& before = s[-1];
   Register* const place = registers(before.taken[before.slot]);
@@ -71,6 +71,14 @@ std::uint32_t pass_part_as(DepartureState& state, bool resume) {
       registers(s->left)[r] = ready[r] = leave[r];
       place[r] = load[r];
     }
+  }
+  // The first machine's place in the dummy's ring holds the time at which it took this part.
+  const Register horizon = splat(state.horizon), zero = splat(0);
+  for (std::size_t r = 0; r < kPerLanes; ++r) {
+    const Register entered = state.is_raw ? registers(*state.stations[-1].taken)[r] : zero;
+    const Register gone = state.can_leave ? ready[r] : splat(kFar);
+    registers(state.piece_time)[r] += minimum(gone, horizon) - minimum(entered, horizon);
+    registers(state.lead_time)[r] += choose(at_most(gone, splat(state.last_exit)), gone - entered, zero);
   }
   return 0;
 }

@@ -64,6 +64,12 @@ void step_pack(FlowState& state, std::size_t at) {
   clock.store(state.clock, at);
   state.clock_due |= due.bits() << at;
 
+  if constexpr (!LongRun) {
+    const Pack gain = (drain - Pack(end[-1].speed, at)) * step, held(state.held, at);
+    ((held + gain * 0.5) * step).add_to(state.held_time, at);
+    (held + gain).store(state.held, at);
+  }
+
   Pack arrivals = 0.0;
   Mask worn = step < 0.0;
   drain = 0.0;

@@ -48,6 +48,7 @@ struct FlowState {
   bool watch_levels;  ///< Whether to report buffers that arrive at `low` or `high`.
 
   Lanes now;
+  Lanes held, held_time;  ///< Outside long runs: what all buffers hold, and its integral.
   // The outcome of a step, in bit masks over the lanes.
   std::uint32_t clock_due, worn_out, arrived;
   Lanes clock;     ///< The number of the clock that is due.
@@ -72,7 +73,11 @@ struct DepartureState {
   DepartureStation* stations;
   std::size_t at, end;  ///< The machines that the part has yet to pass.
   bool by_operation;
-  Lanes ready;  ///< When the part is ready for machine `at`.
+  bool is_raw, can_leave;  ///< Whether it starts at the first machine, and whether `end` is the line's.
+  double horizon, last_exit;
+  Lanes piece_time,
+      lead_time;  ///< Sums over the parts so far: time in the plant, and that of those that left.
+  Lanes ready;    ///< When the part is ready for machine `at`.
 
   // Where a stop leaves off: what happens at machine `at` in the lanes that are not interrupted.
   Lanes load, leave, starved;

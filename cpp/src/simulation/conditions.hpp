@@ -1,5 +1,5 @@
-// Whether each machine can work, in one replication: failures, crews, stops, maintenance, sleep and warm-up.
-// The simulators add the movement of material.
+// Whether each machine can work, in one replication: failures, crews, shifts, stops, maintenance, sleep and
+// warm-up. The simulators add the movement of material.
 #pragma once
 
 #include <algorithm>
@@ -10,6 +10,15 @@
 
 namespace wearline::detail {
 
+/// One of a machine's ways to fail.
+struct CauseState {
+  const Life* life = nullptr;  ///< The one that it is living.
+  double left = 0, age = 0;    ///< As of the machine's marks.
+  bool failed_at_start = false;
+  Stream lives, repairs;
+  double down = 0, failures = 0;  ///< Tallies.
+};
+
 struct Condition {
   enum Mode : std::uint8_t { available, down, off, warming };
   enum Health : std::uint8_t { sound, failed, in_maintenance };
@@ -18,12 +27,16 @@ struct Condition {
   Health health;
   bool asleep;
   bool failed_since_order;
-  int stops;           ///< Stops in force.
-  double health_at;    ///< When it fails on the clock, or its repair or maintenance ends.
-  double life_left;    ///< Work until it fails by operation. The simulators count it down.
-  double warm_at;      ///< When its warm-up ends.
-  const Order* order;  ///< The next one.
-  double next;         ///< The earliest of the three.
+  bool off_shift;
+  bool has_crew;           ///< Or awaits one.
+  bool maintenance_waits;  ///< For the end of a repair that does not make it needless.
+  int stops;               ///< Stops in force.
+  double health_at;        ///< When it fails on the clock, or its repair or maintenance ends.
+  double life_left;        ///< Work until it fails by operation. The simulators count it down.
+  double warm_at;          ///< When its warm-up ends.
+  const Order* order;      ///< The next one.
+  double shift_at;         ///< When its shift begins or ends.
+  double next;             ///< The earliest of the four.
   MachineStreams streams;
 
   // Tallies.
@@ -31,15 +44,23 @@ struct Condition {
   double time_in[4];
   double working, starved;  ///< Parts of the available time, added by the simulators.
   double failures, maintained, restarts;
+
+  std::size_t shift_change;  ///< The number of the next one.
+  Stream maintenance_times;
+
+  // Only for a machine with causes.
+  CauseState* causes = nullptr;
+  std::size_t cause;             ///< The one that has it down.
+  double clock_mark, work_mark;  ///< The scheduled time and `life_left` when the causes last aged.
+  double added_rate;             ///< The sum of its shocks.
 };
 
 class Conditions {
  public:
-  static constexpr std::size_t kNobody = SIZE_MAX;
-
   explicit Conditions(const Model& model, std::vector<Event>* log = nullptr)
       : model_(&model),
         machines_(model.machines.size()),
+        causes_(model.cause_count),
         queue_(model.crews > 0 ? model.machines.size() : 0),
         log_(log) {}
 
@@ -57,7 +78,7 @@ class Conditions {
     if (c.health_at > now) {
       follow_order(m, now);
     } else if (c.health == Condition::sound) {
-      break_down(m, now);
+      break_down(m, now, Failures::time);
     } else {
       served = renew(m, now);
     }
@@ -67,9 +88,14 @@ class Conditions {
 
   /// The machine's `life_left` has run out.
   void wear_out(std::size_t m, double now) {
-    break_down(m, now);
+    break_down(m, now, Failures::operation);
     update(machines_[m], now);
   }
+
+  /// For a sound machine with causes, whose `life_left` is up to date.
+  double failure_rate(std::size_t m, double now);
+  /// Likewise: adds to the failure rate of its own life. `exponential` is a standard draw.
+  void shock(std::size_t m, double now, double rate, double exponential);
 
   void sleep(std::size_t m, double now);
   void wake(std::size_t m, double now);
@@ -86,65 +112,90 @@ class Conditions {
  private:
   static void book(Condition& c, double now) {
     c.time_in[c.mode] += now - c.since;
+    if (c.causes && c.mode == Condition::down) c.causes[c.cause].down += now - c.since;
     c.since = now;
   }
 
   static void update(Condition& c, double now) {
     book(c, now);
     const bool switched_off = c.stops > 0 || c.asleep || c.health == Condition::in_maintenance;
-    c.mode = c.health == Condition::failed ? Condition::down
-             : switched_off                ? Condition::off
-             : c.warm_at < kInfinity       ? Condition::warming
-                                           : Condition::available;
-    c.next = std::min(c.health_at, std::min(c.warm_at, c.order->time));
+    c.mode = c.off_shift                     ? Condition::off
+             : c.health == Condition::failed ? Condition::down
+             : switched_off                  ? Condition::off
+             : c.warm_at < kInfinity         ? Condition::warming
+                                             : Condition::available;
+    c.next = std::min(std::min(c.health_at, c.shift_at), std::min(c.warm_at, c.order->time));
   }
 
-  void begin_life(Condition& c, double life, double now) const {
+  static void begin_life(const MachineModel& machine, Condition& c, double life, double now) {
     c.health = Condition::sound;
-    c.health_at = model_->by_operation ? kInfinity : now + life;
-    c.life_left = model_->by_operation ? life : kInfinity;
+    c.life_left = machine.by_operation ? life : kInfinity;
+    c.health_at = machine.by_operation ? kInfinity
+                  : machine.has_shifts ? machine.work_calendar.after(now, life)
+                                       : now + life;
   }
 
-  void break_down(std::size_t m, double now) {
+  void break_down(std::size_t m, double now, Failures kind) {
     Condition& c = machines_[m];
     note(m, EventKind::fails, now);
+    if (c.causes) {
+      blame(m, now, kind);
+    } else {
+      c.failed_since_order = true;
+    }
     c.health = Condition::failed;
-    c.failed_since_order = true;
     ++c.failures;
     call_crew(m, now);
   }
 
   void call_crew(std::size_t m, double now) {
-    machines_[m].life_left = kInfinity;
-    if (model_->crews == 0 || ++requests_ <= model_->crews) return serve(m, now);
-    machines_[m].health_at = kInfinity;
+    Condition& c = machines_[m];
+    c.life_left = kInfinity;
+    if (model_->crews == 0) return serve(m, now);
+    c.has_crew = !c.causes || c.health != Condition::failed || model_->machines[m].causes[c.cause].needs_crew;
+    if (!c.has_crew || ++requests_ <= model_->crews) return serve(m, now);
+    c.health_at = kInfinity;
     queue_[(head_ + requests_ - model_->crews - 1) % queue_.size()] = m;
   }
 
   void serve(std::size_t m, double now) {
     Condition& c = machines_[m];
-    const Machine& machine = model_->machines[m];
+    const MachineModel& machine = model_->machines[m];
     const bool repair = c.health == Condition::failed;
     note(m, repair ? EventKind::repair_starts : EventKind::maintenance_starts, now);
-    c.health_at = now + (repair ? c.streams.repairs.duration(machine.mttr, machine.repair_cv)
-                                : machine.maintenance_time);
+    const double time = !repair    ? maintenance_time(m)
+                        : c.causes ? c.causes[c.cause].repairs.duration(machine.causes[c.cause].repair_time)
+                                   : c.streams.repairs.duration(machine.repair_time);
+    c.health_at = machine.has_shifts ? machine.repair_calendar.after(now, time) : now + time;
   }
 
   std::size_t renew(std::size_t m, double now) {
     Condition& c = machines_[m];
+    const MachineModel& machine = model_->machines[m];
     const bool repair = c.health == Condition::failed;
     note(m, repair ? EventKind::repaired : EventKind::maintained, now);
-    begin_life(c, c.streams.lives.life(model_->machines[m].new_life), now);
+    const std::size_t served = c.has_crew && --requests_ >= model_->crews ? serve_next(now) : kNobody;
+    c.causes ? renew_causes(m, now) : begin_life(machine, c, c.streams.lives.life(machine.new_life), now);
     if (!repair) warm_up(m, now);
-    return model_->crews > 0 && --requests_ >= model_->crews ? serve_next(now) : kNobody;
+    return served;
   }
 
+  void start_causes(std::size_t m, const Stream& replication);
+  void resume_causes(std::size_t m, double now);
+  void age_causes(std::size_t m, double now);
+  /// Finds the cause of this kind that has run out.
+  void blame(std::size_t m, double now, Failures kind);
+  void renew_causes(std::size_t m, double now);
+
+  double maintenance_time(std::size_t m);
+  void begin_maintenance(std::size_t m, double now);
   std::size_t serve_next(double now);
   void follow_order(std::size_t m, double now);
   void warm_up(std::size_t m, double now);
 
   const Model* model_;
   std::vector<Condition> machines_;
+  std::vector<CauseState> causes_;
   std::vector<std::size_t> queue_;  ///< A ring of the machines that wait for a crew.
   std::size_t head_ = 0;
   std::size_t requests_ = 0;  ///< Machines that have or await a crew.

@@ -16,11 +16,15 @@ struct Draws {
 inline Draws draws(const Machine& machine, std::size_t number, std::uint64_t seed, std::uint64_t replication,
                    std::size_t count) {
   MachineStreams streams(Stream(seed).child(replication), number);
+  const Duration repair =
+      machine.repair_time.is_given() ? machine.repair_time : Duration::gamma(machine.mttr, machine.repair_cv);
+  const Duration cycle = machine.cycle_time.is_given() ? machine.cycle_time
+                                                       : Duration::gamma(1 / machine.rate, machine.cycle_cv);
   Draws found;
   for (std::size_t i = 0; i < count; ++i) {
     found.lives.push_back(streams.lives.life(i == 0 && !machine.down ? machine.life : machine.new_life));
-    found.repairs.push_back(streams.repairs.duration(machine.mttr, machine.repair_cv));
-    found.cycles.push_back(streams.cycles.duration(1 / machine.rate, machine.cycle_cv));
+    found.repairs.push_back(streams.repairs.duration(repair));
+    found.cycles.push_back(streams.cycles.duration(cycle));
   }
   return found;
 }

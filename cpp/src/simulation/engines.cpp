@@ -2,17 +2,20 @@
 
 namespace wearline::detail {
 
-const Engine& choose_engine(const Features& needed) {
+const EngineEntry& choose_engine(const Features& needed) {
   using F = Feature;
-  static constexpr Engine kFastestFirst[] = {
-      {simulate_flow,
+  static constexpr EngineEntry kFastestFirst[] = {
+      {Engine::flow,
+       simulate_flow,
        {F::flow, F::parallel_machines, F::crews, F::sleep_rules, F::zero_buffers, F::huge_buffers,
-        F::long_run, F::samples, F::event_log}},
-      {simulate_parts_by_departures, {F::whole_parts}},
-      {simulate_parts_by_events,
+        F::long_run, F::samples, F::event_log, F::scrap, F::failure_modes, F::own_shifts}},
+      {Engine::departures, simulate_parts_by_departures, {F::whole_parts, F::failure_modes, F::own_shifts}},
+      {Engine::events,
+       simulate_parts_by_events,
        {F::whole_parts, F::parallel_machines, F::crews, F::sleep_rules, F::varied_cycles, F::zero_buffers,
-        F::huge_buffers, F::long_run, F::samples, F::event_log}}};
-  for (const Engine& engine : kFastestFirst) {
+        F::huge_buffers, F::long_run, F::samples, F::event_log, F::scrap, F::failure_modes, F::own_shifts,
+        F::routed_parts}}};
+  for (const EngineEntry& engine : kFastestFirst) {
     if (engine.honoured.include(needed)) return engine;
   }
   throw std::invalid_argument("this line needs whole parts as its material");

@@ -13,16 +13,16 @@ struct Log {
   std::size_t limit = 0;
   std::size_t complete = 0;
 
-  /// Fills in the newest events' output and level; `level(station)` gives the last station's as the output.
+  /// Fills in the newest events' output and level; `level(buffer)` gives the output for the number after the
+  /// last.
   template <class Level>
   void fill_in(const Model& model, Level level) {
     require(events.size() <= limit, "the event log is too long; ask for a shorter horizon");
-    const std::size_t last = model.stations.size() - 1;
     for (; complete < events.size(); ++complete) {
       Event& event = events[complete];
-      const std::size_t station = model.machines[event.machine].station;
-      event.output = level(last);
-      event.level = station == last ? 0 : level(station);
+      const StationModel& station = model.stations[model.machines[event.machine].station];
+      event.output = level(model.buffers.size());
+      for (std::size_t b = station.first_buffer; b < station.end_buffer; ++b) event.level += level(b);
     }
   }
 };
@@ -46,12 +46,13 @@ void simulate_parts_by_departures(const Batch& batch);
 /// Whole parts by an event queue.
 void simulate_parts_by_events(const Batch& batch);
 
-struct Engine {
+struct EngineEntry {
+  Engine name;
   void (*simulate)(const Batch&);
   Features honoured;
 };
 
 /// The fastest engine that honours all that is needed.
-const Engine& choose_engine(const Features& needed);
+const EngineEntry& choose_engine(const Features& needed);
 
 }  // namespace wearline::detail

@@ -18,7 +18,13 @@ enum class Feature {
   huge_buffers,  ///< More places in all than are worth clearing for each replication.
   long_run,
   samples,
-  event_log
+  event_log,
+  scrap,
+  failure_modes,
+  own_shifts,  ///< Calendars that differ between machines, or between work and repairs.
+  /// Whatever else makes a part do more than pass each station once, alone and at once: links, batches,
+  /// rework, conveyors, arrivals, teams, a limit on the work in progress, parts in hand, and defects.
+  routed_parts
 };
 
 class Features {

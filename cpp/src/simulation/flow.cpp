@@ -1,5 +1,8 @@
 // Continuous material. The kernel moves all lanes to their next events; this file handles the events, lane by
 // lane, and gives a lane the next replication when it reaches the horizon.
+//
+// Under scrap, the kernel counts material as the finished product that it will become, in which nothing is
+// lost.
 #include <algorithm>
 
 #include "simulation/engines.hpp"
@@ -17,14 +20,19 @@ class FlowSimulator {
         clocks_(model_.machines.size() + 1),
         next_(batch.begin),
         levels_(last_ + 1),
-        buffers_(last_) {
-    for (std::size_t s = 0; s <= last_; ++s) stations_[s].size = std::min(model_.stations[s].buffer, kFar);
+        buffers_(last_),
+        yields_(last_ + 2, 1.0),
+        tallies_(model_.machines.size()) {
+    for (std::size_t s = last_ + 1; s-- > 0;) {
+      yields_[s] = yields_[s + 1] * (1 - model_.machines[model_.stations[s].begin].scrap);
+      stations_[s].size = std::min(model_.stations[s].buffer * yields_[s + 1], kFar);
+    }
     state_.stations = stations_.data();
     state_.station_count = stations_.size();
     state_.clocks = clocks_.data();
     state_.clock_count = clocks_.size();
     state_.by_operation = model_.by_operation;
-    state_.long_run = model_.run.long_run;
+    state_.long_run = model_.run.long_run || yields_[0] < 1;
     state_.watch_levels = model_.has_rules || model_.run.target < kInfinity || batch.log;
     for (std::size_t l = 0; l < kLanes; ++l) {
       lanes_.push_back({Conditions(model_, batch.log ? &batch.log->events : nullptr),
@@ -61,10 +69,10 @@ class FlowSimulator {
 
   void start(std::size_t l) {
     const bool idle = next_ == batch_.end;
-    state_.now.lane[l] = 0;
+    state_.now.lane[l] = state_.held.lane[l] = 0;
     for (std::size_t s = 0; s <= last_; ++s) {
       FlowStation& station = stations_[s];
-      station.level.lane[l] = model_.stations[s].level;
+      state_.held.lane[l] += station.level.lane[l] = model_.stations[s].level * yields_[s + 1];
       station.used.lane[l] = station.fed.lane[l] = station.low.lane[l] = 0;
       station.capacity.lane[l] = station.slowness.lane[l] = 0;
       station.high.lane[l] = station.size;
@@ -91,7 +99,8 @@ class FlowSimulator {
 
   void clear_buffer_tallies(std::size_t l) {
     lanes_[l].output_at_start = stations_[last_].level.lane[l];
-    if (!model_.run.long_run) return;
+    state_.held_time.lane[l] = 0;
+    if (!state_.long_run) return;
     for (FlowStation& s : stations_) s.stock.lane[l] = s.empty.lane[l] = s.full.lane[l] = 0;
   }
 
@@ -129,7 +138,7 @@ class FlowSimulator {
       capacity += model_.machines[m].rate * lanes_[l].marks[m].available;
       if (model_.by_operation) limit = std::min(limit, wear_limit(l, m));
     }
-    station.capacity.lane[l] = capacity;
+    station.capacity.lane[l] = capacity *= yields_[s];
     station.slowness.lane[l] = 1 / std::max(capacity, 1 / kFar);
     station.wear_limit.lane[l] = limit;
   }
@@ -144,7 +153,7 @@ class FlowSimulator {
     credit(l, m);
     const std::size_t served = conditions.handle_next_event(m);
     publish(l, m);
-    if (served != Conditions::kNobody) clocks_[served + 1].lane[l] = conditions[served].next;
+    if (served != kNobody) clocks_[served + 1].lane[l] = conditions[served].next;
     if (model_.machines[m].has_rule) apply_rules(l, model_.machines[m].station);
   }
 
@@ -191,15 +200,16 @@ class FlowSimulator {
     for (std::size_t m = model_.stations[s].begin; m < model_.stations[s].end; ++m) {
       const MachineModel& machine = model_.machines[m];
       if (!machine.has_rule) continue;
-      const double roomy = size - machine.wake_room;
+      const double roomy = size - machine.wake_room * yields_[s + 1],
+                   enough = machine.wake_parts * yields_[s];
       const bool sleeps = !conditions[m].asleep && (waiting <= 0 || level >= size);
-      if (sleeps || (conditions[m].asleep && waiting >= machine.wake_parts && level <= roomy)) {
+      if (sleeps || (conditions[m].asleep && waiting >= enough && level <= roomy)) {
         credit(l, m);
         sleeps ? conditions.sleep(m, state_.now.lane[l]) : conditions.wake(m, state_.now.lane[l]);
         publish(l, m);
       }
       if (!conditions[m].asleep) continue;
-      if (waiting < machine.wake_parts) high = std::min(high, machine.wake_parts);
+      if (waiting < enough) high = std::min(high, enough);
       if (level > roomy) low = std::max(low, roomy);
     }
     if (s > 0) stations_[s - 1].high.lane[l] = high;
@@ -210,7 +220,7 @@ class FlowSimulator {
     Lane& lane = lanes_[l];
     const double now = state_.now.lane[l];
     if (lane.checkpoints.kind == Checkpoints::sample) {
-      for (std::size_t s = 0; s <= last_; ++s) levels_[s] = stations_[s].level.lane[l];
+      for (std::size_t s = 0; s <= last_; ++s) levels_[s] = level_of(l, s);
       batch_.recorder.sample(lane.replication, lane.checkpoints.sample_number, levels_.data());
     } else {
       for (std::size_t m = 0; m < lane.marks.size(); ++m) {
@@ -225,19 +235,36 @@ class FlowSimulator {
     clocks_[0].lane[l] = lane.checkpoints.time;
   }
 
+  double level_of(std::size_t l, std::size_t s) const { return stations_[s].level.lane[l] / yields_[s + 1]; }
+
   void finish(std::size_t l) {
-    for (std::size_t s = 0; model_.run.long_run && s < last_; ++s) {
-      buffers_[s] = {stations_[s].stock.lane[l], stations_[s].empty.lane[l], stations_[s].full.lane[l]};
+    const Conditions& conditions = lanes_[l].conditions;
+    Totals totals;
+    totals.parts = stations_[last_].level.lane[l] - lanes_[l].output_at_start;
+    totals.piece_time = state_.long_run ? 0 : std::max(state_.held_time.lane[l], 0.0);
+    for (std::size_t s = 0; state_.long_run && s < last_; ++s) {
+      const FlowStation& station = stations_[s];
+      buffers_[s] = {station.stock.lane[l] / yields_[s + 1], station.empty.lane[l], station.full.lane[l]};
+      totals.piece_time += buffers_[s].level;
     }
-    const double parts = stations_[last_].level.lane[l] - lanes_[l].output_at_start;
-    batch_.recorder.finish(lanes_[l].replication, parts, lanes_[l].conditions, buffers_.data());
+    double gone = totals.parts;
+    for (std::size_t m = 0; yields_[0] < 1 && m < tallies_.size(); ++m) {
+      gone += tallies_[m].scrapped =
+          conditions[m].working * model_.machines[m].rate * model_.machines[m].scrap;
+      totals.machines = tallies_.data();
+    }
+    for (std::size_t s = 0; model_.has_unlimited_buffer && s < last_; ++s) levels_[s] = level_of(l, s);
+    totals.lead_time = gone > 0 ? totals.piece_time / gone : 0;
+    totals.buffers = buffers_.data();
+    totals.levels = levels_.data();
+    batch_.recorder.finish(lanes_[l].replication, conditions, totals);
     if (batch_.log) complete_log();
     start(l);
   }
 
   /// A logged run has one replication, which is in the first lane.
   void complete_log() {
-    batch_.log->fill_in(model_, [&](std::size_t s) { return stations_[s].level.lane[0]; });
+    batch_.log->fill_in(model_, [&](std::size_t s) { return level_of(0, s); });
   }
 
   void log_buffer(std::size_t l, std::size_t s) {
@@ -260,6 +287,8 @@ class FlowSimulator {
   std::size_t next_;
   std::vector<double> levels_;
   std::vector<BufferTally> buffers_;
+  std::vector<double> yields_;  ///< The share of what enters each station that becomes finished product.
+  std::vector<MachineTally> tallies_;
 };
 
 }  // namespace

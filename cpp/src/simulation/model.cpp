@@ -6,7 +6,11 @@
 namespace wearline::detail {
 namespace {
 
-void check(const Machine& machine, Material material) {
+bool makes_defects(const Machine& machine) {
+  return machine.defects.initial_yield < 1 || machine.defects.sensitivity > 0;
+}
+
+void check(const Machine& machine) {
   require_positive("rate", machine.rate);
   require_positive("mttr", machine.mttr);
   require_non_negative("cycle_cv", machine.cycle_cv);
@@ -17,19 +21,18 @@ void check(const Machine& machine, Material material) {
   require_non_negative("maintenance_time", machine.maintenance_time);
   require_non_negative("maintenance_cost", machine.maintenance_cost);
   require_non_negative("failure_cost", machine.failure_cost);
-  require(machine.cycle_cv == 0 || material == Material::parts, "cycle_cv needs whole parts as the material");
-}
-
-void check_buffer(const Station& station, Material material) {
-  require_non_negative("buffer", station.buffer);
-  require_non_negative("buffer_level", station.buffer_level);
-  if (station.buffer_level > station.buffer)
-    refuse("buffer_level", station.buffer_level, "at most the buffer");
-  if (material == Material::flow) return;
-  if (station.buffer != std::floor(station.buffer))
-    refuse("buffer", station.buffer, "whole, for whole parts");
-  if (station.buffer_level != std::floor(station.buffer_level)) {
-    refuse("buffer_level", station.buffer_level, "whole, for whole parts");
+  require_probability("scrap", machine.scrap);
+  require_probability("rework", machine.rework);
+  require(machine.scrap + machine.rework <= 1 + 1e-12, "scrap and rework must sum to at most 1");
+  require(machine.batch > 0, "batch is 0; it must be positive");
+  require_probability("initial_yield", machine.defects.initial_yield);
+  require_probability("miss_rate", machine.defects.miss_rate);
+  require_non_negative("sensitivity", machine.defects.sensitivity);
+  require_non_negative("shock_a", machine.defects.shock_a);
+  if (machine.defects.shock_a > 0) require_positive("shock_b", machine.defects.shock_b);
+  for (const FailureMode& mode : machine.failure_modes) {
+    require(mode.repair_time.is_given(), "a failure mode needs a repair_time");
+    require_non_negative("failure_cost", mode.failure_cost);
   }
 }
 
@@ -50,32 +53,101 @@ void check(const Run& run) {
   }
 }
 
+void list_causes(MachineModel& machine, Failures usual) {
+  machine.causes = {
+      {machine.life, machine.new_life, machine.repair_time, machine.failure_cost, usual, true, machine.down}};
+  machine.causes.insert(machine.causes.end(), machine.failure_modes.begin(), machine.failure_modes.end());
+  double longest = 0;
+  for (std::size_t k = 0; k < machine.causes.size(); ++k) {
+    FailureMode& cause = machine.causes[k];
+    cause.failures = cause.failures.value_or(usual);
+    if (!cause.new_life.ages() || cause.repair_time.mean() <= longest) continue;
+    longest = cause.repair_time.mean();
+    machine.main_cause = k;
+  }
+}
+
 }  // namespace
 
 Model::Model(const Line& line, const Orders& orders, const Run& run_)
-    : material(line.material),
-      by_operation(line.failures == Failures::operation),
+    : team_sizes(line.team_sizes),
+      wip_limit(line.wip_limit),
+      material(line.material),
       crews(line.repair_crews),
       has_rules(!orders.sleep_rules.empty()),
-      run(run_),
-      tolerance(1e-9 * run_.horizon) {
+      clock_span(run_.horizon - run_.settling),
+      run(run_) {
   check(run);
   require(!line.stations.empty(), "a line needs at least one station");
   for (const Station& station : line.stations) {
     require(!station.machines.empty(), "a station needs at least one machine");
     const std::size_t begin = machines.size();
-    for (const Machine& machine : station.machines) {
-      check(machine, material);
-      machines.push_back({machine, stations.size(), {}});
-      tolerance = std::min(tolerance, 1e-4 / machine.rate);
-    }
-    const bool last = &station == &line.stations.back();
-    if (!last) check_buffer(station, material);
-    stations.push_back(
-        {begin, machines.size(), last ? kInfinity : station.buffer, last ? 0 : station.buffer_level});
+    for (const Machine& machine : station.machines) add_machine(line, machine);
+    stations.push_back({begin, machines.size(), kInfinity, 0});
   }
   if (crews >= machines.size()) crews = 0;
+  link_stations(line, *this);
+  use_one_clock();
+  add_orders(orders);
+  tolerance = 1e-9 * run.horizon;
+  for (const MachineModel& machine : machines) tolerance = std::min(tolerance, 1e-4 / machine.rate);
+}
 
+void Model::add_machine(const Line& line, const Machine& given) {
+  check(given);
+  MachineModel& machine = machines.emplace_back();
+  static_cast<Machine&>(machine) = given;
+  machine.station = stations.size();
+  if (machine.makes == 0) machine.makes = machine.batch;
+  const double makes = static_cast<double>(machine.makes);
+  if (machine.cycle_time.is_given()) {
+    machine.rate = makes / machine.cycle_time.mean();
+  } else {
+    machine.cycle_time = Duration::gamma(makes / machine.rate, machine.cycle_cv);
+  }
+  require(machine.cycle_time.is_fixed() || material == Material::parts,
+          "cycle_cv and a varied cycle_time need whole parts as the material");
+  if (!machine.repair_time.is_given()) machine.repair_time = Duration::gamma(machine.mttr, machine.repair_cv);
+  machine.rework_to = machine.rework_to.value_or(machines.size() - 1);
+  machine.work_calendar = machine.shifts.value_or(line.shifts);
+  machine.repair_calendar = machine.repair_shifts.value_or(machine.work_calendar);
+  machine.has_shifts = !machine.work_calendar.is_always() || !machine.repair_calendar.is_always();
+
+  by_operation |= machine.by_operation = line.failures == Failures::operation;
+  has_defects |= makes_defects(machine);
+  if (machine.failure_modes.empty() && machine.defects.sensitivity == 0 && machine.defects.shock_a == 0)
+    return;
+  list_causes(machine, line.failures);
+  machine.first_cause = cause_count;
+  cause_count += machine.causes.size();
+  for (const FailureMode& cause : machine.causes) by_operation |= cause.failures == Failures::operation;
+}
+
+void Model::use_one_clock() {
+  const Calendar first = machines[0].work_calendar;
+  const auto shares_it = [&](const MachineModel& machine) {
+    return machine.work_calendar == first && machine.repair_calendar == first;
+  };
+  if (first.is_always() || !std::all_of(machines.begin(), machines.end(), shares_it)) return;
+  if (first.scheduled(run.horizon) <= first.scheduled(run.settling)) return;
+  clock = first;
+  run.horizon = clock.scheduled(run.horizon);
+  run.settling = clock.scheduled(run.settling);
+  for (double& time : run.sample_times) time = std::min(clock.scheduled(time), run.horizon);
+  for (MachineModel& machine : machines) {
+    machine.work_calendar = machine.repair_calendar = {};
+    machine.has_shifts = false;
+  }
+}
+
+double Model::on_the_clock(double time) const {
+  if (clock.is_always() || time <= tolerance) return clock.time_at(time);
+  // What ends with a shift must not slip, by a rounding, to the start of the next.
+  const double slightly_before = clock.time_at(time - tolerance), exactly = clock.time_at(time);
+  return exactly - slightly_before > 2 * tolerance ? slightly_before + tolerance : exactly;
+}
+
+void Model::add_orders(const Orders& orders) {
   const auto named = [&](std::size_t number) -> MachineModel& {
     if (number >= machines.size())
       refuse("an order's machine", static_cast<double>(number), "one of the line's");
@@ -84,26 +156,32 @@ Model::Model(const Line& line, const Orders& orders, const Run& run_)
   for (const Stop& stop : orders.stops) {
     require_non_negative("a stop's start", stop.start);
     require_non_negative("a stop's duration", stop.duration);
-    std::vector<Order>& list = named(stop.machine).orders;
-    if (stop.duration == 0) continue;
-    list.push_back({stop.start, Order::stop});
-    list.push_back({stop.start + stop.duration, Order::restart});
+    MachineModel& machine = named(stop.machine);
+    const double start = clock.scheduled(stop.start), end = clock.scheduled(stop.start + stop.duration);
+    // A stop that lies off shift is none, and needs no warm-up.
+    if (machine.work_calendar.scheduled(start) == machine.work_calendar.scheduled(end)) continue;
+    machine.orders.push_back({start, Order::stop});
+    machine.orders.push_back({end, Order::restart});
   }
   for (const Maintenance& maintenance : orders.maintenance) {
     require_non_negative("a maintenance's start", maintenance.start);
-    named(maintenance.machine).orders.push_back({maintenance.start, Order::maintain});
+    named(maintenance.machine).orders.push_back({clock.scheduled(maintenance.start), Order::maintain});
   }
   for (const SleepRule& rule : orders.sleep_rules) {
     MachineModel& machine = named(rule.machine);
+    const StationModel& station = stations[machine.station];
     require(!machine.has_rule, "a machine can have only one sleep rule");
     require_positive("wake_parts", rule.wake_parts);
     require_positive("wake_room", rule.wake_room);
-    if (machine.station > 0 && rule.wake_parts > stations[machine.station - 1].buffer) {
-      refuse("wake_parts", rule.wake_parts, "at most the buffer before the machine");
+    require(!station.inputs.empty() || machine.rework_only ||
+                (wip_limit == kInfinity && !machine.arrival_time.is_given()),
+            "a source that waits for arrivals or for the wip_limit can have no sleep rule");
+    for (const Input& input : station.inputs) {
+      if (rule.wake_parts > buffers[input.buffer].size)
+        refuse("wake_parts", rule.wake_parts, "at most the buffer before the machine");
     }
-    if (rule.wake_room > stations[machine.station].buffer) {
+    if (rule.wake_room > station.buffer)
       refuse("wake_room", rule.wake_room, "at most the buffer after the machine");
-    }
     machine.has_rule = true;
     machine.wake_parts = rule.wake_parts;
     machine.wake_room = rule.wake_room;
@@ -124,11 +202,24 @@ Features Model::features() const {
   needed.add_if(has_rules, Feature::sleep_rules);
   needed.add_if(run.long_run, Feature::long_run);
   needed.add_if(!run.sample_times.empty(), Feature::samples);
-  for (const MachineModel& machine : machines) needed.add_if(machine.cycle_cv > 0, Feature::varied_cycles);
+  needed.add_if(!is_serial || has_defects || wip_limit < kInfinity, Feature::routed_parts);
+  for (const MachineModel& m : machines) {
+    needed.add_if(!m.cycle_time.is_fixed(), Feature::varied_cycles);
+    needed.add_if(m.scrap > 0, Feature::scrap);
+    needed.add_if(!m.failure_modes.empty(), Feature::failure_modes);
+    needed.add_if(m.has_shifts, Feature::own_shifts);
+    needed.add_if(
+        m.rework > 0 || m.batch > 1 || m.makes > 1 || m.arrival_time.is_given() || m.team || m.holds_part,
+        Feature::routed_parts);
+    // A flow is simulated in units of the finished product, which takes one yield for each station, above 0.
+    needed.add_if(m.scrap == 1 || m.scrap != machines[stations[m.station].begin].scrap,
+                  Feature::routed_parts);
+  }
   double places = 0;
-  for (std::size_t s = 0; s + 1 < stations.size(); ++s) {
-    needed.add_if(stations[s].buffer == 0, Feature::zero_buffers);
-    places += stations[s].buffer;
+  for (const BufferModel& buffer : buffers) {
+    needed.add_if(buffer.size == 0, Feature::zero_buffers);
+    needed.add_if(buffer.transfer_time > 0, Feature::routed_parts);
+    places += buffer.size;
   }
   needed.add_if(places > kManyPlaces, Feature::huge_buffers);
   return needed;

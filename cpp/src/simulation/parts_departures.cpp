@@ -26,7 +26,7 @@ class DepartureSimulator {
     for (std::size_t i = 0; i <= count_; ++i) {
       const bool buffered = i > 0 && i < count_;
       places += storage_[i].size = buffered ? static_cast<std::size_t>(model_.stations[i - 1].buffer) : 1;
-      if (i > 0) storage_[i].cycle = 1 / model_.machines[i - 1].rate;
+      if (i > 0) storage_[i].cycle = model_.machines[i - 1].cycle_time.mean();
     }
     rings_.resize(places);
     places = 0;
@@ -36,6 +36,8 @@ class DepartureSimulator {
     }
     state_.stations = stations_;
     state_.by_operation = model_.by_operation;
+    state_.horizon = horizon_;
+    state_.last_exit = horizon_ + tolerance_;
   }
 
   void run() {
@@ -48,8 +50,13 @@ class DepartureSimulator {
         for (double n = model_.stations[m - 1].level; n > 0; --n) pass(m);
       }
       while (unfinished_ > 0) pass(0);
-      for (std::size_t l = 0; l < lanes; ++l)
-        batch_.recorder.finish(first_ + l, parts_[l], conditions_[l], nullptr);
+      for (std::size_t l = 0; l < lanes; ++l) {
+        Totals totals;
+        totals.parts = parts_[l];
+        totals.piece_time = state_.piece_time.lane[l];
+        totals.lead_time = parts_[l] > 0 ? state_.lead_time.lane[l] / parts_[l] : 0;
+        batch_.recorder.finish(first_ + l, conditions_[l], totals);
+      }
     }
   }
 
@@ -68,6 +75,7 @@ class DepartureSimulator {
     unfinished_ = count_;
     entered_ = count_;
     passes_ = 0;
+    state_.piece_time = state_.lead_time = Lanes{};
   }
 
   void set_limits(std::size_t m, std::size_t l) {
@@ -87,6 +95,8 @@ class DepartureSimulator {
     for (; entered_ > from; --entered_) passed_[entered_ - 1] = passes_;
     state_.at = from;
     state_.end = unfinished_;
+    state_.is_raw = from == 0;
+    state_.can_leave = unfinished_ == count_;
     const Kernels& kernels = batch_.kernels;
     for (std::uint32_t mask = kernels.pass_part(state_, false); mask;
          mask = kernels.pass_part(state_, true)) {

@@ -13,10 +13,26 @@ struct BufferTally {
   double level = 0, empty = 0, full = 0;
 };
 
+/// What only an engine can count of a machine.
+struct MachineTally {
+  double unmanned = 0, scrapped = 0, bad_parts = 0, queue = 0, deadlocked = 0;
+};
+
+/// One replication's totals since the end of settling. What an engine does not know is left empty.
+struct Totals {
+  double parts = 0, spoilt = 0;
+  double piece_time = 0;  ///< The integral of the pieces in the plant.
+  double lead_time = 0;   ///< The mean.
+  const MachineTally* machines = nullptr;
+  const BufferTally* buffers = nullptr;   ///< Read in long runs only.
+  const double* levels = nullptr;         ///< By buffer, at the horizon.
+  const double* operator_time = nullptr;  ///< By team.
+};
+
 /// Means over replications; the batches' are merged into the run's.
 struct Summary {
-  static constexpr std::size_t kPerMachine = 8, kPerBuffer = 3;
-  Moments machines, buffers;
+  static constexpr std::size_t kPerMachine = 8, kPerTally = 5, kPerBuffer = 3, kPerMode = 2;
+  Moments machines, tallies, buffers, final_levels, modes, operators;
   std::vector<Moments> levels;  ///< By sample time.
 
   explicit Summary(const Model& model);
@@ -29,16 +45,21 @@ class Recorder {
   /// Figures per replication go straight into `simulation`, where the batches' ranges do not overlap.
   Recorder(const Model& model, Simulation& simulation);
 
-  void reach_target(std::size_t replication, double time) { simulation_.target_time[replication] = time; }
-  /// `levels` has one entry per station, the last being the output.
+  void reach_target(std::size_t replication, double time) {
+    simulation_.target_time[replication] = model_.on_the_clock(time);
+  }
+  /// `levels` has one entry per buffer, and then the output.
   void sample(std::size_t replication, std::size_t number, const double* levels);
-  /// The conditions' tallies must be complete up to the horizon. `buffers` is read in long runs only.
-  void finish(std::size_t replication, double parts, const Conditions& conditions,
-              const BufferTally* buffers);
+  /// The conditions' tallies must be complete up to the horizon.
+  void finish(std::size_t replication, const Conditions& conditions, const Totals& totals);
 
   Summary summary;
 
  private:
+  void add_machines(std::size_t replication, const Conditions& conditions);
+  void add_tallies(std::size_t replication, const MachineTally* tallies);
+  void add_modes(const Conditions& conditions);
+
   const Model& model_;
   Simulation& simulation_;
   std::vector<double> values_;

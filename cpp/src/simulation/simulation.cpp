@@ -18,9 +18,10 @@ Simulation run_batches(const Model& model, const Control& control, Log* log) {
   const Kernels& kernels = choose_kernels(control.instructions);
   const std::size_t replications = model.run.replications, size = batch_size(replications);
   Simulation simulation;
-  simulation.parts.resize(replications);
-  simulation.energy.resize(replications);
-  simulation.upkeep.resize(replications);
+  for (auto* figure :
+       {&simulation.parts, &simulation.energy, &simulation.upkeep, &simulation.scrapped,
+        &simulation.good_parts, &simulation.wip, &simulation.lead_time, &simulation.deadlocked})
+    figure->resize(replications);
   if (model.run.target < kInfinity) simulation.target_time.assign(replications, kInfinity);
   simulation.working.resize(model.run.keep_shares ? replications * model.machines.size() : 0);
   simulation.down = simulation.working;
@@ -28,7 +29,8 @@ Simulation run_batches(const Model& model, const Control& control, Log* log) {
 
   Features needed = model.features();
   needed.add_if(log != nullptr, Feature::event_log);
-  const Engine& engine = choose_engine(needed);
+  const EngineEntry& engine = choose_engine(needed);
+  simulation.engine = engine.name;
   OrderedMerge<Summary> merge{Summary(model)};
   run_tasks((replications + size - 1) / size, control, [&](std::size_t number, const Cancel& cancel) {
     Recorder recorder(model, simulation);
@@ -53,7 +55,9 @@ std::vector<Event> event_log(const Line& line, const Orders& orders, const Run& 
   single.chosen.clear();
   Log log;
   log.limit = max_events;
-  run_batches(Model(line, orders, single), control, &log);
+  const Model model(line, orders, single);
+  run_batches(model, control, &log);
+  for (Event& event : log.events) event.time = model.on_the_clock(event.time);
   return std::move(log.events);
 }
 

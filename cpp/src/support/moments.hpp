@@ -14,6 +14,9 @@ class Moments {
  public:
   explicit Moments(std::size_t size) : mean_(size), squares_(size) {}
 
+  std::size_t size() const { return mean_.size(); }
+  bool is_empty() const { return count_ == 0; }
+
   /// Adds one observation of every quantity (Welford's update, which keeps a constant's spread exactly zero).
   void add(const double* values) {
     const double weight = 1 / ++count_;

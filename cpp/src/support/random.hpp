@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "support/ziggurat.hpp"
+#include "wearline/duration.hpp"
 #include "wearline/wear/life.hpp"
 
 namespace wearline::detail {
@@ -71,6 +72,12 @@ class Stream {
     return mean * cv * cv * gamma(1 / (cv * cv));
   }
 
+  double duration(const Duration& distribution) {
+    const bool is_gamma = distribution.kind() == Duration::Kind::gamma;
+    return is_gamma ? duration(distribution.mean(), distribution.parameters()[1])
+                    : other_duration(distribution);
+  }
+
   /// Infinite for a life that never ends.
   double life(const Life& distribution) { return distribution.draw(*this); }
 
@@ -97,6 +104,8 @@ class Stream {
   }
 
  private:
+  double other_duration(const Duration& distribution);
+
   double log_gamma_draw(double shape) {
     const double boosted = std::log(gamma(shape + 1));
     return boosted - exponential() / shape;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "support/check.hpp"
+#include "support/normal.hpp"
 #include "support/random.hpp"
 
 namespace wearline {
@@ -28,6 +29,16 @@ double draw_wear(Stream& stream, double gap, double drift, double drift_sd, doub
   const double shorter = gap / (drift + y + std::sqrt(y * (y + 2 * drift)));
   if (stream.uniform() * (gap + drift * shorter) <= gap) return shorter;
   return (gap / drift) * (gap / drift) / shorter;
+}
+
+double wear_failure_rate(double time, double gap, double drift, double drift_sd, double volatility) {
+  if (time <= 0) return 0;
+  const double noise = volatility * volatility, doubt = drift_sd * drift_sd;
+  const double spread = std::sqrt(time * (noise + doubt * time)), passed = (drift * time - gap) / spread;
+  const double mirrored = (drift * time + gap + 2 * doubt * gap * time / noise) / spread;
+  if (passed < -37 || mirrored < -37) return 0;
+  // The density and the chance of surviving share the factor normal_density(passed).
+  return gap / (time * spread) / std::max(mills_ratio(passed) - mills_ratio(mirrored), 1e-300);
 }
 
 }  // namespace
@@ -68,12 +79,32 @@ Life Life::table(std::vector<double> times, std::vector<double> hazards, double 
   return life;
 }
 
+Life Life::lasting(Duration duration) {
+  require(duration.is_given(), "a life needs a duration");
+  Life life(Kind::lasting, 0);
+  life.duration_ = std::move(duration);
+  return life;
+}
+
+double Life::failure_rate(double time) const {
+  const double* p = parameters_;
+  require(kind_ != Kind::lasting, "a life made by Life::lasting has no failure rate; give it as a table");
+  if (kind_ == Kind::never) return 0;
+  if (kind_ == Kind::exponential) return 1 / p[0];
+  if (kind_ == Kind::weibull) return p[1] / p[0] * std::pow((p[2] + time) / p[0], p[1] - 1);
+  if (kind_ == Kind::wear) return wear_failure_rate(time, p[0], p[1], p[2], p[3]);
+  const std::size_t i = std::upper_bound(times_.begin(), times_.end(), time) - times_.begin();
+  if (i == times_.size()) return p[0];
+  return i == 0 ? hazards_[0] / times_[0] : (hazards_[i] - hazards_[i - 1]) / (times_[i] - times_[i - 1]);
+}
+
 double Life::draw(Stream& stream) const {
   const double* p = parameters_;
   if (kind_ == Kind::exponential) return p[0] * stream.exponential();
   if (kind_ == Kind::weibull) return draw_weibull(stream, p[0], p[1], p[2], p[3]);
   if (kind_ == Kind::wear) return draw_wear(stream, p[0], p[1], p[2], p[3]);
   if (kind_ == Kind::never) return kInfinity;
+  if (kind_ == Kind::lasting) return stream.duration(duration_);
 
   const double hazard = stream.exponential();
   const std::size_t i = std::lower_bound(hazards_.begin(), hazards_.end(), hazard) - hazards_.begin();

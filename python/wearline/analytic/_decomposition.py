@@ -8,7 +8,7 @@ from wearline._base.errors import AccuracyWarning, InputError, warn
 from wearline._base.execution import Execution
 from wearline.plant._access import place_of
 from wearline.system._line import Line, Station
-from wearline.system._methods import BASIC_KEYS, Honours
+from wearline.system._methods import BASIC_KEYS, PAPER_LINE, Honours
 from wearline.system._steady import BUFFER_FIGURES, LOSSES, Steady
 from wearline.wear._distribution import Exponential, Never, variation_of
 
@@ -20,7 +20,7 @@ SHRINKAGE = {"time": (0.32, 2.8), "operation": (0.31, 3.3)}
 # the manual to these figures.
 MEASURED_ERRORS = {"decomposition": (0.011, 0.038), "classical": (0.055, 0.178)}
 HONOURS = Honours(
-    BASIC_KEYS | {"material", "failures", "station", "cycle_cv", "repair_cv"},
+    BASIC_KEYS | {"material", "failures", "station", "cycle_cv", "repair_cv", "holds_part"},
     {"repair_crews": "a repair crew for every machine"},
 )
 
@@ -31,21 +31,17 @@ def _equivalent(station: Station) -> tuple[float, float, float]:
     for machine in station.machines:
         up = machine.availability
         mean += machine.rate * up
-        variance += machine.rate * up * machine.description.cycle_cv**2
+        variance += machine.rate * up * machine.cycle_cv**2
         if up < 1:
             variance += (
-                machine.rate**2
-                * up**2
-                * (1 - up)
-                * machine.mttr
-                * (variation_of(machine.life) + machine.description.repair_cv**2)
+                machine.rate**2 * up**2 * (1 - up) * machine.mttr * (variation_of(machine.life) + machine.repair_cv**2)
             )
     if variance == 0:
         return mean, np.inf, 1.0
     # Uneven cycles alone need some down time to stand for them.
     rate = max(
         station.rate,
-        mean * (1 + 0.2 * max(machine.description.cycle_cv for machine in station.machines)),
+        mean * (1 + 0.2 * max(machine.cycle_cv for machine in station.machines)),
         mean * (1 + 1e-12),
     )
     up = mean / rate
@@ -56,8 +52,7 @@ def _equivalent(station: Station) -> tuple[float, float, float]:
 def is_exponential(line: Line) -> bool:
     """Whether the line is of the kind that the decomposition assumes."""
     simple = all(
-        isinstance(u.life, Never) or (isinstance(u.life, Exponential) and u.description.repair_cv == 1)
-        for u in line.machines
+        isinstance(u.life, Never) or (isinstance(u.life, Exponential) and u.repair_cv == 1) for u in line.machines
     )
     return (
         simple
@@ -69,6 +64,8 @@ def is_exponential(line: Line) -> bool:
 
 def outside_measured_range(line: Line) -> str | None:
     """How the line differs from those on which the decomposition's error was measured."""
+    if obstacle := PAPER_LINE.obstacle(line):
+        return obstacle
     if len(line.stations) == 1 or (len(line.stations) == 2 and is_exponential(line)):
         return None
     rates, sizes = [s.rate for s in line.stations], [s.buffer for s in line.stations[:-1]]
@@ -87,8 +84,7 @@ def outside_measured_range(line: Line) -> str | None:
 
 
 def check_decomposable(line: Line, method: str) -> None:
-    if obstacle := HONOURS.obstacle(line):
-        raise InputError(f'{place_of(line.plant)}the method "{method}" does not apply: {obstacle}; use "auto"')
+    HONOURS.require(line, method, "auto")
 
 
 def warn_if_unmeasured(reason: str | None) -> None:

@@ -87,9 +87,15 @@ def _pairs(
 @dataclass
 class Observed(Reading):
     signals: Annotated[Path | None, Option(metavar="FILE", help="Readings that bring the plant up to date.")] = None
+    now: Annotated[
+        str | None, Option(metavar="DATE", help="The present, if later than the plant's and the signals'.")
+    ] = None
 
     def load_plant(self, path: Path) -> "wl.Plant":
-        return self.load_beside_signals(path) if self.signals else wl.load(path, read=self.options())
+        from wearline.plant._access import at_moment
+
+        plant = self.load_beside_signals(path) if self.signals else wl.load(path, read=self.options())
+        return plant if self.now is None else at_moment(plant, self.now)
 
     def load(self, path: Path) -> "wl.Plant":
         plant = self.load_plant(path)

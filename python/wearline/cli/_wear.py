@@ -17,6 +17,13 @@ Histories = Annotated[list[Path], Argument(metavar="HISTORY...", help="Tables of
 
 
 @dataclass
+class Shifts:
+    shifts: Annotated[str | None, Option(help="Count only this time, like 'Mon-Fri 06:00-22:00'.")] = None
+    breaks: Annotated[str | None, Option(help="Less these, like 12:00-12:30.")] = None
+    holidays: Annotated[str | None, Option(help="And these days, like '2026-05-01; 2026-12-24..2027-01-01'.")] = None
+
+
+@dataclass
 class Wear:
     threshold: Annotated[float, Option(help="The level at which a unit has failed.", show_default=False)]
     model: Annotated[str, Option(help="auto, plain, linear, gamma, curved, similar, staged, age or blend.")] = "auto"
@@ -47,17 +54,18 @@ def fit(
     *,
     wear: Wear,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the model, for a machine's wear_model.")] = None,
+    shifts: Shifts,
     reading: Reading,
     output: Output,
 ) -> None:
     """Fit a model of wear to the records of past units."""
-    output.show(wl.fit(history, **wear.keywords(), out=out, read=reading.options()))
+    output.show(wl.fit(history, **wear.keywords(), out=out, read=reading.options(), **vars(shifts)))
 
 
 @command("backtest history.csv --threshold 10")
-def backtest(history: Histories, wear: Wear, reading: Reading, output: Output) -> None:
+def backtest(history: Histories, wear: Wear, shifts: Shifts, reading: Reading, output: Output) -> None:
     """How well each model would have predicted the past units."""
-    output.show(wl.backtest(history, **wear.keywords(), read=reading.options()))
+    output.show(wl.backtest(history, **wear.keywords(), read=reading.options(), **vars(shifts)))
 
 
 @command("fit-log stops.csv --failure Fault --failure Jam --time-unit min")
@@ -68,11 +76,16 @@ def fit_log(
     start: Annotated[str | None, Option(metavar="TIME", help="When the log began.")] = None,
     end: Annotated[str | None, Option(metavar="TIME", help="When it ended, if after its last entry.")] = None,
     time_unit: TimeUnit = "h",
+    shifts: Shifts,
     reading: Reading,
     output: Output,
 ) -> None:
     """Each machine's failure and repair times, from a log."""
-    output.show(wl.fit_log(log, failures=failure, start=start, end=end, time_unit=time_unit, read=reading.options()))
+    output.show(
+        wl.fit_log(
+            log, failures=failure, start=start, end=end, time_unit=time_unit, read=reading.options(), **vars(shifts)
+        )
+    )
 
 
 @command("inspect export.csv --plant line.toml")

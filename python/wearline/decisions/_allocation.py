@@ -8,8 +8,10 @@ from wearline._base.execution import Execution
 from wearline.analytic._decomposition import Decomposer, NotConverged
 from wearline.simulation._paired import PairedLongRuns
 from wearline.system._line import Line
+from wearline.system._methods import PAPER_LINE
 
 POLISH_WORK, MOST_MOVES, MOST_ROUNDS = 3e9, 12, 8
+GUESS_WORK = 3e8  # For trying every buffer once.
 
 
 class Allocator:
@@ -18,15 +20,25 @@ class Allocator:
         self._replications, self._execution = replications, execution
         # On a long line, smaller gains are costly to find and far below the decomposition's own error.
         tolerance, self._least_gain = (1e-6, 3e-6) if len(least) <= 8 else (1e-5, 2e-4)
-        self._decomposer = Decomposer(line, tolerance=tolerance)
+        self._decomposer = None if PAPER_LINE.obstacle(line) else Decomposer(line, tolerance=tolerance)
+        self._short_runs: PairedLongRuns | None = None
+        self._guesses: dict[bytes, float] = {}
 
     def sized(self, sizes: Floats) -> Line:
         return self.line.with_buffers(sizes.tolist(), [0.0] * len(sizes))
 
     def guess(self, sizes: Floats) -> float:
-        """The decomposition's throughput. It only guides the search, so where it fails it guides elsewhere."""
+        """The decomposition's throughput, or else that of a few short runs on common random numbers. It only guides
+        the search, so where it fails it guides elsewhere."""
+        if self._decomposer is None:
+            if self._short_runs is None:
+                work, self._least_gain = GUESS_WORK / len(sizes), 3e-4
+                self._short_runs = PairedLongRuns(self.sized(sizes), work, None, self._execution)
+            if sizes.tobytes() not in self._guesses:
+                self._guesses[sizes.tobytes()] = float(self._short_runs.rates(self.sized(sizes)).mean())
+            return self._guesses[sizes.tobytes()]
         try:
-            return self._decomposer.throughput(sizes)
+            return self._decomposer.throughput(sizes) * self.line.share
         except NotConverged:
             return 0.0
 

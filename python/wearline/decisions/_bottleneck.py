@@ -23,7 +23,8 @@ from wearline.analytic._decomposition import (
 )
 from wearline.plant._plant import Plant
 from wearline.simulation._paired import PairedLongRuns
-from wearline.system._line import Line, LineMachine, serial_line
+from wearline.system._build import line_of
+from wearline.system._line import Line, LineMachine
 
 METHODS = ("auto", "decomposition", "simulation")
 WORK = 1.5e10
@@ -65,12 +66,14 @@ class Bottleneck(Result):
         machines: the bottleneck first.
         down: the machines that are down; they count as repaired.
         time_unit: the plant's, if it has one.
+        notes: remarks for the reader.
     """
 
     method: str
     machines: tuple[MachineGains, ...]
     down: tuple[str, ...]
     time_unit: str | None
+    notes: tuple[str, ...] = ()
 
     _plot = "design.bottleneck"
 
@@ -103,6 +106,7 @@ class Bottleneck(Result):
         return [
             f"{self._headline()} The gains are in parts per {unit} for 1% more, by {self.method}.",
             TextTable(["Rank", "Machine", "Faster cycle", "Faster repair", "Cycle, as new", "Repair, as new"], rows),
+            *self.notes,
         ]
 
 
@@ -112,7 +116,8 @@ class _Gains(NamedTuple):
 
 
 def _changed(line: Line, own: LineMachine, speed: float, repair: float) -> Line:
-    faster = dataclasses.replace(own, rate=own.rate * speed, mttr=own.mttr / repair)
+    faster = dataclasses.replace(own, rate=own.rate * speed)
+    faster = faster.map_causes(lambda cause: dataclasses.replace(cause, mttr=cause.mttr / repair))
     return line.map_machines(lambda machine: faster if machine is own else machine)
 
 
@@ -141,9 +146,9 @@ def _gains(
 
 def _analytic_rates(line: Line) -> Callable[[Line], Floats]:
     if _two_machines.obstacle(line) is None:
-        return lambda variant: np.array([_two_machines.refined(variant).throughput])
+        return lambda variant: np.array([_two_machines.refined(variant).throughput * line.share])
     decomposer = Decomposer(line, tolerance=1e-7)
-    return lambda variant: np.array([decomposer.throughput(line=variant)])
+    return lambda variant: np.array([decomposer.throughput(line=variant) * line.share])
 
 
 def bottleneck(
@@ -173,18 +178,16 @@ def bottleneck(
         InputError: if the plant lacks a key that this needs, or an argument is out of range.
     """
     check_choice("method", method, METHODS)
-    line, execution = serial_line(plant, "bottleneck"), Execution(seed, threads)
+    line, execution = line_of(plant, "bottleneck"), Execution(seed, threads)
     replications = None if replications is None else check_whole("replications", replications, 2, 10**6)
     chosen = line.numbers_of(machines, "bottleneck")
-    present = line.map_machines(
-        lambda machine: machine.with_every_life(machine.new_life if machine.down else machine.life)
-    )
+    present = line.once_repaired()
     states = [present] if line.as_new() == present else [present, line.as_new()]
     reason = None
-    if _two_machines.obstacle(line):
+    if _two_machines.obstacle(present):
         reason = outside_measured_range(present) or outside_measured_range(states[-1])
     if method == "decomposition":
-        check_decomposable(line, method)
+        check_decomposable(present, method)
         warn_if_unmeasured(reason)
 
     def gains(simulated: bool, report: ReportProgress) -> list[list[_Gains]]:
@@ -220,6 +223,6 @@ def bottleneck(
                 fields[k][f"{kind}_gain{suffix}"] = gain.mean
                 fields[k][f"{kind}_gain{suffix}_stderr"] = gain.stderr if simulated else None
     rows = [MachineGains(**own) for own in fields]
-    used = "simulation" if simulated else "decomposition" if _two_machines.obstacle(line) else "refined"
+    used = "simulation" if simulated else "decomposition" if _two_machines.obstacle(present) else "refined"
     down = tuple(machine.name for machine in line.machines if machine.down)
-    return Bottleneck(used, tuple(sorted(rows, key=lambda row: row.rank)), down, plant.time_unit)
+    return Bottleneck(used, tuple(sorted(rows, key=lambda row: row.rank)), down, plant.time_unit, line.remarks)

@@ -21,7 +21,10 @@ from wearline.files._units import check_rate
 from wearline.line._solver import Solver
 from wearline.plant._access import place_of
 from wearline.plant._plant import Plant
-from wearline.system._line import Line, serial_line
+from wearline.system._build import line_of
+from wearline.system._flows import most_output
+from wearline.system._line import Line
+from wearline.system._methods import PLAIN_LINE
 from wearline.system._steady import Steady
 
 if TYPE_CHECKING:
@@ -45,6 +48,7 @@ class Buffers(Result):
         limit: with unlimited buffers.
         target: the throughput that was asked for, if any.
         time_unit: the plant's, if it has one.
+        notes: remarks for the reader.
     """
 
     buffers: tuple[int, ...]
@@ -59,6 +63,7 @@ class Buffers(Result):
     time_unit: str | None
     _line: Line = field(compare=False)
     _bounds: tuple[Floats, Floats] = field(compare=False)
+    notes: tuple[str, ...] = ()
 
     _plot = "design.buffers"
 
@@ -91,22 +96,23 @@ class Buffers(Result):
             f"{goal} {self.total:,} places: {rate} parts per {self.time_unit or 'unit of time'}, against {even} for an "
             f"even split. Unlimited buffers would give {number(self.limit)}.",
             TextTable(["Buffer after", "Places"], list(zip(self.after, self.buffers, strict=True))),
+            *self.notes,
         ]
 
 
 def _bounds(line: Line, limits: Limits) -> tuple[Floats, Floats]:
     where = {
-        name: b
-        for b, s in enumerate(line.stations[:-1])
-        for name in (s.name, *(machine.name for machine in s.machines))
+        name: b for b, s in enumerate(line.senders) for name in (s.name, *(machine.name for machine in s.machines))
     }
-    least, most = np.zeros(len(line.sizes)), np.full(len(line.sizes), float(MAX_PLACES))
+    least = np.array([float(station.transfer_time > 0) for station in line.senders])  # A conveyor needs a place.
+    most = np.full(len(least), float(MAX_PLACES))
     for name, limit in limits.items():
         if name not in where:
             raise InputError(f'limit: there is no buffer after "{name}"; {suggest(name, where, "machines with one")}')
         if not isinstance(limit, tuple | list) or len(limit) != 2:
             raise InputError(f'the limit of "{name}" is {limit!r}; it must be (least, most), with None for no limit')
-        low = least[where[name]] = check_whole(f'the least size after "{name}"', limit[0] or 0, 0, MAX_PLACES)
+        fewest = int(least[where[name]])
+        low = least[where[name]] = check_whole(f'the least size after "{name}"', limit[0] or fewest, fewest, MAX_PLACES)
         most[where[name]] = (
             MAX_PLACES
             if limit[1] is None
@@ -170,7 +176,8 @@ def buffers(
 ) -> Buffers:
     """The best split of `total` places between the buffers, or the fewest places that reach a `target` throughput.
 
-    The plant's own buffers are ignored. It searches by decomposition, and polishes by paired simulation.
+    The plant's own buffers are ignored. It searches by decomposition, or where that does not apply by short
+    simulations, and polishes by paired simulation.
 
     Args:
         plant: as from `load`; `Plant.observe` brings it up to date first.
@@ -190,7 +197,7 @@ def buffers(
     """
     if (total is None) == (target is None):
         raise InputError("give either the total of places (--total) or a target throughput (--target)")
-    whole, execution = serial_line(plant, "buffers", needs_buffers=False), Execution(seed, threads)
+    whole, execution = line_of(plant, "buffers", needs_buffers=False), Execution(seed, threads)
     line = whole.as_new() if as_new else whole.at_present_health()
     if down := [machine.name for machine in line.machines if machine.down]:
         raise InputError(
@@ -204,6 +211,12 @@ def buffers(
     replications = None if replications is None else check_whole("replications", replications, 2, 10**6)
     allocator, solver = Allocator(line, least, most, replications, execution), Solver(execution=execution)
     limit = min(station.isolated_rate for station in line.stations)
+    limit = line.share * (most_output(line, unlimited=True) if PLAIN_LINE.obstacle(line) else limit)
+    notes = line.notes()
+    if split := [station.name for station in line.senders if len(station.links) > 1 and station.routing != "free"]:
+        notes.append(f"Each link after {listing(split)} has a buffer of that size; the total counts it once.")
+    if plant.wip_limit or line.teams or line.crews_limit:
+        notes.append("Operators, crews and pallets can hold the plant below the rate given for unlimited buffers.")
     judged = functools.cache(lambda sizes: solver.solve(allocator.sized(np.array(sizes)))[1])
 
     with progress("Searching for the best buffers") as report:
@@ -226,7 +239,7 @@ def buffers(
         best, even = judged(tuple(sizes)), judged(tuple(allocator.spread(round(sizes.sum()))))
     return Buffers(
         tuple(map(round, sizes.tolist())),
-        tuple(station.name for station in line.stations[:-1]),
+        tuple(station.name for station in line.senders),
         round(sizes.sum()),
         best.throughput,
         best.stderr,
@@ -237,4 +250,5 @@ def buffers(
         plant.time_unit,
         line,
         (least, most),
+        tuple(notes),
     )

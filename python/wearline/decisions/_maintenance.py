@@ -1,5 +1,6 @@
 """The search for times of maintenance."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Iterator
 
@@ -42,19 +43,45 @@ def _periodic(first: float, interval: float, horizon: float) -> list[float]:
     return list(np.arange(max(first, 0), horizon, max(interval, horizon / MOST_JOBS)))
 
 
+def _as_planned_for(machine: LineMachine) -> LineMachine:
+    """With the lives of the cause that maintenance is for, on the clock."""
+    cause = machine.main_cause
+    return dataclasses.replace(machine, life=machine.on_clock(cause.life), new_life=machine.on_clock(cause.new_life))
+
+
 class MaintenanceSearch:
     def __init__(self, search: Search, machines: list[LineMachine]) -> None:
+        machines = list(map(_as_planned_for, machines))
         self.search, self.horizon, self.machines = (
             search,
             search.horizon,
             {machine.name: machine for machine in machines},
         )
         shortest = min([self.horizon, *(typical_lives(machine, self.horizon)[1] for machine in machines)])
+        self._gaps = {
+            m.name: set(m.calendar.spans(0, self.horizon)[:, 1].tolist())
+            if m.calendar and m.repair_calendar != m.calendar
+            else set()
+            for m in machines
+        }
         self.digits = 2 - math.floor(math.log10(shortest))
 
     def orders(self, timetable: Timetable) -> Orders:
-        jobs = {(float(round(max(time, 0), self.digits)), name) for name, times in timetable.items() for time in times}
+        jobs = {(self._start(name, time), name) for name, times in timetable.items() for time in times}
         return Orders(maintenance=tuple(Maintenance(name, time) for time, name in sorted(jobs) if time < self.horizon))
+
+    def _start(self, name: str, time: float) -> float:
+        """A round time, or exactly the end of a shift. Where no work is allowed then, it is when that next is."""
+        if time not in self._gaps[name]:
+            time = float(round(max(time, 0), self.digits))
+        if calendar := self.machines[name].repair_calendar:
+            instant = 1e-3 / calendar.unit
+            time = max(time, round(calendar.after(time, instant) - instant, 9)) if time < self.horizon else time
+        return time
+
+    def _in_gaps(self, name: str, times: list[float]) -> list[float]:
+        """Each moved back to the end of a shift, where maintenance can go on while the machine is off anyway."""
+        return [max((gap for gap in self._gaps[name] if gap <= time), default=time) for time in times]
 
     def _timetable(self, orders: Orders) -> Timetable:
         return {name: [job.start for job in orders.maintenance if job.name == name] for name in self.machines}
@@ -108,6 +135,9 @@ class MaintenanceSearch:
 
         def race(timetables: Iterable[Timetable]) -> bool:
             nonlocal best
+            timetables = list(timetables)
+            if any(self._gaps.values()):
+                timetables += [{name: self._in_gaps(name, own) for name, own in table.items()} for table in timetables]
             before, best = best, search.best(best, map(self.orders, timetables), most)
             return best != before
 

@@ -7,9 +7,11 @@ from wearline._base.errors import AccuracyWarning, InputError, check_choice, che
 from wearline._base.execution import Execution
 from wearline.analytic._recursion import HONOURS, start_recursion
 from wearline.files._units import check_time
-from wearline.plant._access import check_plant
+from wearline.plant._access import check_plant, place_of
 from wearline.plant._plant import Plant
-from wearline.system._line import Line, serial_line
+from wearline.system._build import line_of
+from wearline.system._line import Line
+from wearline.system._methods import PAPER_LINE
 from wearline.system._orders import Stop
 
 MAX_STOPS = 10_000
@@ -102,8 +104,10 @@ def window_schedule(
     check_plant(plant)
     horizon, margin = check_time("horizon", horizon, plant.time_unit), check_number("margin", margin, "not negative")
     now = check_time("start", start, plant.time_unit, "not negative")
-    line = serial_line(plant, "window_schedule")
+    line = line_of(plant, "window_schedule")
     number = line.number_of(machine, "window_schedule")
+    if obstacle := PAPER_LINE.obstacle(line):
+        raise InputError(f"{place_of(plant)}the paper's timetable does not apply: {obstacle}; use plan or windows")
     paper = PaperWindows(line, check_choice("method", method, ["deterministic", "stochastic"]) == "deterministic")
     if method == "stochastic" and (ignored := HONOURS.ignored(line)):
         warn(f"the paper's windows ignore {' and '.join(ignored)}", AccuracyWarning)

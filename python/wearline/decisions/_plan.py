@@ -17,13 +17,13 @@ from wearline.decisions._maintenance import MaintenanceSearch
 from wearline.decisions._search import Search
 from wearline.decisions._sleep import RuleSearch
 from wearline.files._units import check_time
-from wearline.plant._access import check_plant, place_of
+from wearline.plant._access import check_plant, place_of, present_of
 from wearline.plant._plant import Plant
 from wearline.simulation._replicate import Job, Totals, replicate
-from wearline.system._line import Line, LineMachine, serial_line
+from wearline.system._build import line_of
+from wearline.system._line import Line, LineMachine
 from wearline.system._money import Prices
 from wearline.system._orders import Maintenance, Orders, SleepRule, wake_levels
-from wearline.wear._distribution import Exponential, Never
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,12 +41,14 @@ class PlannedMaintenance(Maintenance):
         group: stops that overlap, and so hide behind one another, share a number.
         p_fail: with no maintenance at all, the chance of a failure by `start`.
         p_fail_horizon: the same by the horizon.
+        date: `start` as a date, where the present has one.
     """
 
     duration: float
     group: int
     p_fail: float
     p_fail_horizon: float
+    date: str | None = None
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,9 @@ def _candidates(line: Line, machines: Iterable[str] | None) -> tuple[list[LineMa
     prices, place = Prices.of(line), place_of(line.plant)
     prices.require_profit(line, "plan")
     chosen = [line.machines[m] for m in line.numbers_of(machines, "plan")]
-    ageing = [machine for machine in chosen if not isinstance(machine.new_life, Exponential | Never)]
+    ageing = [
+        machine for machine in chosen if machine.main_cause.ages or (line.plant.defects and machine.description.shock_a)
+    ]
     worn = [machine for machine in ageing if machine.description.maintenance_time is not None]
     notes = [
         f'"{machine.name}" has no maintenance_time, which plan needs to maintain it.'
@@ -166,21 +170,24 @@ def _candidates(line: Line, machines: Iterable[str] | None) -> tuple[list[LineMa
 
 
 def _chance_of_failure(line: Line, machine: LineMachine, time: float, execution: Execution) -> float:
-    if line.plant.failures == "time" or time == 0:
-        return float(machine.life.cdf(time))
+    if (line.plant.failures == "time" and not machine.modes and not line.plant.defects) or time == 0:
+        return float(machine.on_clock(machine.main_cause.life).cdf(time))
     # Its ageing depends on the whole line. An order is dropped exactly if the machine has failed before.
-    job = Job(line, Orders(maintenance=(Maintenance(machine.name, time),)), time * (1 + 1e-6), None, 4000, execution)
+    wait = 20 * sum(cause.mttr for cause in machine.causes if cause is not machine.main_cause and cause.can_fail)
+    horizon = line.after(time, time * 1e-6 + wait)
+    job = Job(line, Orders(maintenance=(Maintenance(machine.name, time),)), horizon, None, 4000, execution)
     maintained = replicate(job, lambda share: None).by_machine("maintained")
     return 1 - maintained[line.number_of(machine.name, "plan")].mean
 
 
 def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]]:
     line, unit_of_time = job.line, job.line.plant.time_unit
+    present = present_of(line.plant)
     planned: list[PlannedMaintenance] = []
     texts, group, busy_until = [], 0, -math.inf
     for order in job.orders.maintenance:
         machine = line.machines[line.number_of(order.name, "plan")]
-        duration = machine.description.maintenance_time or 0.0
+        duration, date = float(machine.description.maintenance_time or 0), present.date(order.start)
         if order.start >= busy_until:
             group += 1
         busy_until = max(busy_until, order.start + duration + machine.description.warmup)
@@ -188,16 +195,16 @@ def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]
             _chance_of_failure(line, machine, time, job.execution) for time in (order.start, job.horizon)
         )
         mates = dict.fromkeys(other.name for other in planned if other.group == group and other.name != order.name)
-        text = f"at {_time(order.start, unit_of_time)}" if order.start else "now"
+        text = f"at {date or _time(order.start, unit_of_time)}" if order.start else "now"
         text += f", during the stop of {' and '.join(mates)}" if mates else ""
         if any(other.name == order.name for other in planned):
             text = f"again {text}, unless it has failed in between"
         else:
             risks = [f"{_chance(by_then)} by then"] if order.start else []
-            risks.append(f"{_chance(by_end)} by {_time(job.horizon, unit_of_time)}")
+            risks.append(f"{_chance(by_end)} by {present.date(job.horizon) or _time(job.horizon, unit_of_time)}")
             text += f"; left alone, its chance of failure is {' and '.join(risks)}"
         texts.append(f"Maintain {order.name} {text}.")
-        planned.append(PlannedMaintenance(order.name, order.start, duration, group, by_then, by_end))
+        planned.append(PlannedMaintenance(order.name, order.start, duration, group, by_then, by_end, date))
     return planned, texts
 
 
@@ -247,7 +254,7 @@ def plan(
     horizon = check_time("horizon", horizon, plant.time_unit)
     max_loss = None if max_loss is None else check_number("max_loss", max_loss, "not negative")
     replications = None if replications is None else check_whole("replications", replications, 2)
-    line, execution = serial_line(plant, "plan"), Execution(seed, threads)
+    line, execution = line_of(plant, "plan"), Execution(seed, threads)
     worn, sleepers, notes = _candidates(line, machines)
     search = Search(line, horizon, max_loss, execution)
     least = SEARCH_RUNS * (5 * len(worn) + 10 * len(sleepers)) + (replications or 0)
@@ -291,7 +298,7 @@ def plan(
         profit=totals.outcome("profit"),
         replications=count,
         instructions=tuple(first + second) or ("Do nothing: no maintenance or sleep rule pays within the horizon.",),
-        notes=tuple(notes),
+        notes=(*notes, *line.notes()),
         _line=line,
     )
 

@@ -13,7 +13,7 @@ from wearline.system._line import Line
 from wearline.system._money import Prices
 from wearline.system._orders import Orders
 
-FEWEST, MOST = 128, 2**16
+FEWEST, FIRST_ROUND, MOST = 32, 128, 2**16
 
 
 class Search:
@@ -36,7 +36,7 @@ class Search:
         if known.shape[1] < count:
             missing = range(SEARCH_REPLICATIONS + known.shape[1], SEARCH_REPLICATIONS + count)
             runs = self._simulator.run(self.horizon, missing, orders)
-            known = np.hstack([known, [self.prices.profit(runs.parts, runs.energy, runs.upkeep), runs.parts]])
+            known = np.hstack([known, [self.prices.profit(runs.good_parts, runs.energy, runs.upkeep), runs.parts]])
             self._samples[orders] = known
         return known[:, :count]
 
@@ -56,7 +56,7 @@ class Search:
         """Each round takes four times the replications and keeps the better third of those still in doubt. The winner
         must then beat `present` by a standard error."""
         field = [orders for orders in dict.fromkeys(rivals) if orders != present]
-        count = min(most, max(FEWEST, most // 16))
+        count = max(FIRST_ROUND, most // 16) if most >= FIRST_ROUND else min(most, max(most // 4, 8))
         while field:
             scores = {orders: self._scores(orders, count) for orders in [present, *field]}
             field = sorted((o for o in field if self.is_allowed(o, count)), key=lambda orders: -scores[orders].mean())

@@ -13,7 +13,9 @@ from wearline._base.execution import Execution
 from wearline.decisions._paper_windows import last_slowest
 from wearline.simulation._replicate import MAX_WORK, difference
 from wearline.simulation._simulator import Simulator, work_per_time
+from wearline.system._flows import pace_of
 from wearline.system._line import Line
+from wearline.system._methods import PLAIN_LINE
 from wearline.system._money import Prices
 from wearline.system._orders import Orders, Stop
 
@@ -44,6 +46,7 @@ class StopPricer:
 
     In the end every machine loses the same number of parts, but at the end of the line buffers can hide that for a
     long time. The loss is measured at the weakest station, or as the mean of all stations where that settles sooner.
+    Where parts do not all pass each station once, it is measured at the plant's end.
     """
 
     def __init__(self, line: Line, start: float, replications: int, execution: Execution) -> None:
@@ -55,11 +58,16 @@ class StopPricer:
         at_weakest = [any(machine is own for own in weakest.machines) for machine in line.machines]
         self._measures = np.array([rates * at_weakest, rates / len(line.stations)])
         self.measure = 0
-        self._is_monotone = not line.crews_limit and len(line.machines) == len(line.stations)
+        self._is_plain = PLAIN_LINE.obstacle(line) is None
+        self._is_monotone = self._is_plain and not line.crews_limit and len(line.machines) == len(line.stations)
         self._plain: dict[tuple[float, int], Floats] = {}
         self.cycle = 1 / min(station.rate for station in line.stations)
-        repair = max(machine.mttr if machine.down or machine.availability < 1 else 0 for machine in line.machines)
-        stock = sum(station.buffer + 1 for station in line.stations)
+        if not self._is_plain:
+            self.cycle = 1 / pace_of(line.as_new()).output
+        repair = max((cause.mttr for m in line.machines for cause in m.causes if cause.can_fail), default=0)
+        repair += sum(station.transfer_time for station in line.stations)
+        stock = line.finite_places + sum(station.machines[0].makes for station in line.stations)
+        stock += sum(own.station.level + 10 for own in line.buffers if own.station.buffer == math.inf)
         self.settling = stock * self.cycle + repair + max(machine.description.warmup for machine in line.machines)
         if 30 * len(line.machines) * self.replications * (start + self.settling) * work_per_time(line) > MAX_WORK:
             raise InputError("pricing these windows is past the limit of work; ask for fewer machines or replications")
@@ -67,14 +75,18 @@ class StopPricer:
     def _totals(self, orders: Orders, horizon: float, chosen: Ints) -> Floats:
         runs = self._simulator.run(horizon, chosen.tolist(), orders, keep_shares=True)
         made = [(runs.working * weights).sum(axis=1) * horizon for weights in self._measures]
+        made = made if self._is_plain else [runs.parts] * 2
         return np.array([*made, runs.energy, runs.upkeep])
 
     def price(self, machine: int, duration: float, count: int | None = None, longer: Price | None = None) -> Price:
         """A run that lost nothing in a `longer` stop loses nothing in this one, and need not be repeated."""
         # Few distinct horizons, so that the runs without a stop are shared.
-        horizon = self.start + self.settling * 1.25 ** math.ceil(
-            math.log1p(duration / self.settling) / math.log(1.25) + 1e-9
+        scheduled = max(
+            float(own.scheduled(self.start + duration) - own.scheduled(self.start)) if own else duration
+            for own in {machine.calendar for machine in self.line.machines}
         )
+        steps = math.ceil(math.log1p(scheduled / self.settling) / math.log(1.25) + 1e-9)
+        horizon = max(self.line.after(self.start, self.settling * 1.25**steps), self.start + duration)
         numbers = np.arange(count or self.replications)
         if (horizon, len(numbers)) not in self._plain:
             self._plain[horizon, len(numbers)] = self._totals(Orders(), horizon, numbers)
@@ -121,6 +133,8 @@ class StopPricer:
             return float(prices[duration].parts_lost.mean())
 
         guess, limits = max(guess, (max_loss or 1) * self.cycle), (1e-4 * self.cycle, 20 * self.settling + 4 * guess)
+        if self.line.has_shifts:
+            limits = (limits[0], self.line.after(self.start, limits[1]) - self.start)
         if not self.line.is_random:
             duration = _largest_within(loss, max_loss, guess, limits, 1e-6)[0]
         else:

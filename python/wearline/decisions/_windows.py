@@ -19,7 +19,9 @@ from wearline.decisions._stop_price import StopPricer
 from wearline.files._units import check_time
 from wearline.plant._access import check_plant
 from wearline.plant._plant import Plant
-from wearline.system._line import Line, serial_line
+from wearline.system._build import line_of
+from wearline.system._line import Line
+from wearline.system._methods import PAPER_LINE
 from wearline.system._money import Prices
 
 METHODS = ("risk", "deterministic", "stochastic")
@@ -33,7 +35,8 @@ class Window:
     Attributes:
         name: the machine's.
         window: the time switched off; infinite where parallel partners can carry the line alone.
-        recovery: after the window. Infinite for the slowest machine, and where the buffers never refill.
+        recovery: after the window. Infinite for the slowest machine, and where the buffers never refill. None
+            where the paper's recursion does not apply to the plant.
         parts_lost: for good.
         energy_saved_kwh, profit_gain: of the stop; None if the plant lacks the keys for them.
         window_stderr: None for the paper's windows, which are not simulated.
@@ -41,7 +44,7 @@ class Window:
 
     name: str
     window: float
-    recovery: float
+    recovery: float | None
     parts_lost: Outcome
     energy_saved_kwh: Estimate | None
     profit_gain: Estimate | None
@@ -63,7 +66,8 @@ class Windows(Result):
 
     Attributes:
         method, start, max_loss, margin: as they were asked for.
-        slowest: the machine or station that must be kept running.
+        slowest: the machine or station that must be kept running; beyond the paper's lines, the one with the
+            shortest window.
         time_unit: the plant's, if it has one.
         machines: each one's window.
         notes: remarks for the reader.
@@ -190,15 +194,21 @@ def windows(
     allowed = MAX_LOSS if max_loss is None else check_number("max_loss", max_loss, "not negative")
     if max_loss is not None and method != "risk":
         warn(f'max_loss has no effect on the method "{method}"', DataWarning)
-    line, execution = serial_line(plant, "windows"), Execution(seed, threads)
+    line, execution = line_of(plant, "windows"), Execution(seed, threads)
     chosen = line.numbers_of(machines, "windows")
-    prices, paper = Prices.of(line), PaperWindows(line, method == "deterministic")
+    if method != "risk":
+        PAPER_LINE.require(line, method, "risk")
+    prices, paper = (
+        Prices.of(line),
+        None if PAPER_LINE.obstacle(line) else PaperWindows(line, method == "deterministic"),
+    )
     pricer = StopPricer(line, start, check_whole("replications", replications, 2, 10**6), execution)
-    paper.advance(start)
+    if paper:
+        paper.advance(start)
 
     found = []
     with progress("Pricing stops") as report:
-        lengths = {m: paper.window(m, 0 if method == "risk" else margin) for m in chosen}
+        lengths = {m: paper.window(m, 0 if method == "risk" else margin) if paper else 4 * pricer.cycle for m in chosen}
         finite = {m: length if length < math.inf else pricer.settling for m, length in lengths.items()}
         pricer.settle(
             [
@@ -217,13 +227,13 @@ def windows(
             gain = None if prices.lacks_profit else price.money(prices)
             if math.isinf(window):
                 energy = gain = None  # They grow with the stop.
-            name, recovery = line.machines[m].name, paper.recovery(m, window)
+            name, recovery = line.machines[m].name, paper.recovery(m, window) if paper else None
             found.append(Window(name, window, recovery, outcome(price.parts_lost), energy, gain, stderr))
             report(len(found) / len(chosen))
 
-    slowest, cap = line.stations[paper.slowest].name, allowed if method == "risk" else None
-    notes = prices.notes(line, "windows")
-    if ignored := HONOURS.ignored(line):
+    slowest = line.stations[paper.slowest].name if paper else min(found, key=lambda own: own.window).name
+    notes, cap = [*prices.notes(line, "windows"), *line.notes()], allowed if method == "risk" else None
+    if paper and (ignored := HONOURS.ignored(line)):
         affected = "windows and recovery times" if method == "stochastic" else "recovery times"
         notes.append(f"The {affected} come from the paper's recursion, which ignores {' and '.join(ignored)}.")
     return Windows(

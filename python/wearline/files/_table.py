@@ -223,9 +223,13 @@ class InputTable:
         others = (cell for column in self.columns for cell in column.sample)
         return settle_decimal(texts, self.options.decimal, self.cells.decimal, others, where)
 
-    def numbers(self, column: Column, other: Callable[[str, str], float | None] | None = None) -> Floats:
-        """NaN stands for a blank cell. `other` takes a cell that is no number, and the decimal mark."""
+    def numbers(
+        self, column: Column, other: Callable[[str, str], float | None] | None = None, skipped: Bools | None = None
+    ) -> Floats:
+        """NaN stands for a blank or `skipped` cell. `other` takes a cell that is no number, and the decimal mark."""
         cells = self._frame[column.index]
+        if skipped is not None and skipped.any():
+            cells = cells.mask(skipped)
         if cells.dtype.kind in "iuf":
             values = cells.to_numpy(float, na_value=np.nan)
         else:
@@ -242,6 +246,7 @@ class InputTable:
         self, cells: list[object], codes: Ints, column: Column, other: Callable[[str, str], float | None] | None
     ) -> Floats:
         texts = [without_unit(cell) if other else cell for cell in cells if isinstance(cell, str)]
+        texts = [text for text in texts if not re.match(r"\s*[A-Za-z]+\s*\(", text)]  # Like uniform(1,5).
         decimal = self.decimal_mark(texts, f'{self.name}: column "{column.title}"')
         values, missing = np.full(len(cells), np.nan), set(map(folded, self.options.missing))
         for i, cell in enumerate(cells):

@@ -21,11 +21,13 @@ from wearline.analytic import _recursion
 from wearline.analytic._recursion import CAVEAT, Steps, run_recursion
 from wearline.files._units import check_time
 from wearline.line._timeline import Timeline, event_log, timeline
-from wearline.plant._access import check_plant
+from wearline.plant._access import check_plant, present_of
 from wearline.plant._plant import Plant
-from wearline.simulation._replicate import Job, replicate
+from wearline.simulation._details import Deadlock, Details, GrowingQueue, ModeDowntime, TeamLoad, detail_tables
+from wearline.simulation._replicate import Job, replicate, varying_figures
 from wearline.simulation._simulator import COUNTS, SHARES
-from wearline.system._line import serial_line
+from wearline.system._build import line_of
+from wearline.system._methods import PAPER_LINE
 from wearline.system._money import Prices
 from wearline.system._orders import Given, Maintenance, Orders, SleepRule, Stop, check_orders
 
@@ -44,16 +46,18 @@ class HasOrders(Protocol):
 
 @dataclass(frozen=True)
 class MachineShares:
-    """How a machine spends the horizon. The five shares sum to 1; the last three fields are expected counts.
+    """How a machine spends the horizon. The five shares sum to 1.
 
     Attributes:
         name: the machine's.
         working, starved, blocked: while it could work.
         down: failed, also while it waits for a crew or is switched off.
-        off: stopped, asleep, in maintenance or warming up.
+        off: off shift, stopped, asleep, in maintenance or warming up.
         working_stderr, starved_stderr, blocked_stderr, down_stderr, off_stderr: the shares' standard errors.
         failures, maintained: how often; None from the recursion.
         restarts: under a sleep rule.
+        unmanned: the part of `starved` in which it lacks only an operator.
+        scrapped, bad_parts: how many of its parts. Bad parts that are caught count in both.
     """
 
     name: str
@@ -70,6 +74,9 @@ class MachineShares:
     failures: Estimate | None = None
     maintained: Estimate | None = None
     restarts: Estimate | None = None
+    unmanned: Estimate | None = None
+    scrapped: Estimate | None = None
+    bad_parts: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -78,11 +85,15 @@ class Quantiles:
 
     Attributes:
         p05, p50, p95: the 5%, 50% and 95% quantiles.
+        p05_date, p50_date, p95_date: the same as dates, where the present has one.
     """
 
     p05: float
     p50: float
     p95: float
+    p05_date: str | None = None
+    p50_date: str | None = None
+    p95_date: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,6 +116,15 @@ class Forecast(Result):
         machines: how each spends the time.
         notes: remarks for the reader.
         steps: the recursion's, if that was used.
+        scrapped: the scrap of all machines.
+        good_parts: those of `parts` that leave unspoilt. Only they earn.
+        wip: the mean number of pieces in the plant.
+        lead_time: the mean time in the plant of the parts that leave; with one calendar, the time on shift. What is in
+            the plant now counts from now.
+        teams, modes: the operators' load, and the downtime by failure mode.
+        growing_queues, deadlock: what goes wrong, if anything.
+        now, until: the dates of the present and the horizon, if they are known.
+        engine: the simulator that ran: ``"flow"``, ``"departures"`` or ``"events"``.
     """
 
     method: str
@@ -126,6 +146,17 @@ class Forecast(Result):
     notes: tuple[str, ...]
     steps: Steps | None = field(metadata={"json": False}, compare=False)
     _job: Job = field(compare=False)
+    scrapped: Outcome | None = None
+    good_parts: Outcome | None = None
+    wip: Estimate | None = None
+    lead_time: Estimate | None = None
+    teams: tuple[TeamLoad, ...] = ()
+    modes: tuple[ModeDowntime, ...] = ()
+    growing_queues: tuple[GrowingQueue, ...] = ()
+    deadlock: Deadlock | None = None
+    now: str | None = None
+    until: str | None = None
+    engine: str | None = None
 
     _computed = ("timeline",)
     _plot = "forecast.forecast"
@@ -156,11 +187,19 @@ class Forecast(Result):
 
     def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
         mean, low, high = (number(parts, 3) for parts in (self.parts.mean, self.parts.p05, self.parts.p95))
-        made = (
-            f"Left alone, the line makes about {mean} parts in the next {say_time(self.horizon)}; "
-            f"nine times in ten, between {low} and {high}."
-        )
-        return Briefing(made, outlook=[made])
+        span = f"by {self.until}" if self.until else f"in the next {say_time(self.horizon)}"
+        made = f"Left alone, the line makes about {mean} parts {span}; nine times in ten, between {low} and {high}."
+        outlook = [made]
+        if self.scrapped and self.scrapped.mean >= 0.5:
+            worst = max(self.machines, key=lambda machine: float(machine.scrapped or 0))
+            outlook.append(f"About {number(round(self.scrapped.mean), 3)} parts are scrapped, most at {worst.name}.")
+        if self.good_parts and (spoilt := self.parts.mean - self.good_parts.mean) >= 0.5:
+            outlook.append(f"About {number(round(spoilt), 3)} of the parts that leave are bad.")
+        if self.teams:
+            team = max(self.teams, key=lambda own: own.load.mean)
+            outlook.append(f"The busiest team is {team.name}, at work for {team.load.mean:.0%} of its shifts.")
+        troubles = Details(self.teams, self.modes, self.growing_queues, self.deadlock).troubles(self.time_unit)
+        return Briefing(made, advice=troubles, outlook=outlook)
 
     def _sweep_rows(self) -> list[dict[str, Any]]:
         times = vars(self.target_time) if self.target_time else {}
@@ -169,7 +208,15 @@ class Forecast(Result):
     def _blocks(self) -> list[Block]:
         span = f"{number(self.horizon, 6)} {self.time_unit or 'units of time'}"
         source = f"{self.replications:,} simulated runs" if self.replications else "the recursion"
-        figures = {"Parts": self.parts, "Energy (kWh)": self.energy_kwh, "Profit": self.profit}
+        span += f" ({self.now} to {self.until})" if self.now else ""
+        varying = varying_figures(self._job.line)
+        figures = {
+            "Parts": self.parts,
+            "Good parts": self.good_parts if "good_parts" in varying else None,
+            "Scrapped": self.scrapped if "scrapped" in varying else None,
+            "Energy (kWh)": self.energy_kwh,
+            "Profit": self.profit,
+        }
         rows: list[list[Any]] = [
             [title, figure, *(getattr(figure, key, None) for key in ("p05", "p50", "p95"))]
             for title, figure in (
@@ -185,13 +232,24 @@ class Forecast(Result):
         blocks: list[Block] = [f"The next {span}, from {source}.", TextTable(["", "Mean", "5%", "50%", "95%"], rows)]
         if self.target is not None and self.target_time is not None:
             chance = number(Estimate(100 * (self.p_target or 0), 100 * (self.p_target_stderr or 0)), 3)
-            times = zip((5, 50, 95), vars(self.target_time).values(), strict=True)
-            unit = f" {self.time_unit}" if self.time_unit else ""
-            when = ", ".join(f"{share}% of runs by {number(time)}{unit}" for share, time in times if time < math.inf)
+            unit, reached = f" {self.time_unit}" if self.time_unit else "", vars(self.target_time)
+            when = ", ".join(
+                f"{share}% of runs by {reached[f'p{share:02}_date'] or number(reached[f'p{share:02}']) + unit}"
+                for share in (5, 50, 95)
+                if reached[f"p{share:02}"] < math.inf
+            )
             text = f"The chance of making {number(self.target, 6)} parts is {chance}%."
             blocks.append(f"{text} It is reached in {when}." if when else text)
-        shares = [[m.name, *(Percent(getattr(m, share)) for share in SHARES)] for m in self.machines]
-        return [*blocks, TextTable(["Machine", *map(str.capitalize, SHARES)], shares), *self.notes]
+        if self.wip and self.wip.mean > 0 and self.lead_time:
+            unit = (self.time_unit or "units of time") + (" on shift" if self._job.line.as_new().share < 1 else "")
+            blocks.append(f"Work in progress: {number(self.wip)} pieces. Lead time: {number(self.lead_time)} {unit}.")
+        header = ["Machine", *map(str.capitalize, SHARES)]
+        shares: list[list[Any]] = [[m.name, *(Percent(getattr(m, share)) for share in SHARES)] for m in self.machines]
+        if self.teams:
+            header.insert(3, "of it, unmanned")
+            for row, machine in zip(shares, self.machines, strict=True):
+                row.insert(3, Percent(float(machine.unmanned or 0)))
+        return [*blocks, TextTable(header, shares), *detail_tables(self.teams, self.modes, "Failures"), *self.notes]
 
 
 def forecast(
@@ -209,7 +267,7 @@ def forecast(
     threads: int | None = None,
     executor: Executor | None = None,
 ) -> Forecast:
-    """What a serial line will make within `horizon`, from its present buffers and health.
+    """What a plant will make within `horizon`, from its present buffers and health.
 
     Each machine's first life follows from its present level or age, and later lives start from new.
 
@@ -242,7 +300,7 @@ def forecast(
     horizon = check_time("horizon", horizon, plant.time_unit)
     target = None if target is None else check_number("target", target)
     check_choice("method", method, ["simulation", "recursion"])
-    line = serial_line(plant, "forecast")
+    line = line_of(plant, "forecast")
     orders = check_orders(line, horizon, stops, maintenance, sleep_rules)
     if plan is not None:
         if not hasattr(plan, "sleep_rules"):
@@ -258,7 +316,11 @@ def forecast(
         figures |= {"energy_kwh": None, "energy_saved_kwh": None}
     if prices.lacks_profit:
         figures |= {"profit": None, "profit_gain": None}
-    notes += [*prices.notes(line, "forecast"), *line.notes()]
+    details, present = figures.pop("details", Details()), present_of(plant)
+    notes += [*details.troubles(plant.time_unit), *prices.notes(line, "forecast"), *line.notes()]
+    figures |= vars(details) | {"now": present.date(), "until": present.date(horizon)}
+    if times := figures.get("target_time"):
+        figures["target_time"] = Quantiles(*times, *map(present.date, times))
     unasked = dict.fromkeys(
         ["parts_lost", "energy_saved_kwh", "profit_gain", "p_target", "p_target_stderr", "target_time"]
     )
@@ -272,14 +334,24 @@ def _by_simulation(job: Job, report: ReportProgress, executor: Executor | None) 
     job.check_size(distributed=executor is not None)
     totals = replicate(job, report, executor)
     figures: dict[str, Any] = {name: totals.outcome(name) for name in ("parts", "energy_kwh", "profit")}
+    figures |= {"scrapped": Outcome(0.0, 0.0, 0.0, 0.0, 0.0), "good_parts": figures["parts"], "engine": totals.engine}
+    figures |= {name: totals.outcome(name) for name in varying_figures(job.line)}
+    figures |= {
+        "wip": totals.estimate("wip"),
+        "lead_time": totals.estimate("lead_time") if figures["parts"].mean else None,
+    }
+    levels = [buffer.station.level for buffer in job.line.buffers]
+    figures["details"] = Details.of(job.line, totals.figures, totals.estimate("deadlocked"), levels, 0, job.horizon)
     if job.orders:
         figures["parts_lost"] = totals.outcome("parts_lost")
         figures |= {name: totals.estimate(name) for name in ("energy_saved_kwh", "profit_gain")}
     if job.target is not None:
         chance = totals.estimate("p_target")
         figures |= {"p_target": chance.mean, "p_target_stderr": chance.stderr}
-        figures["target_time"] = Quantiles(*quantiles(totals.samples("target_time")))
-    columns: dict[str, list[Any]] = {name: totals.by_machine(name) for name in COUNTS}
+        figures["target_time"] = quantiles(totals.samples("target_time"))
+    columns: dict[str, list[Any]] = {
+        name: totals.by_machine(name) for name in (*COUNTS, "unmanned", "scrapped", "bad_parts")
+    }
     for name in SHARES:
         shares = totals.by_machine(name)
         columns |= {name: [share.mean for share in shares], f"{name}_stderr": [share.stderr for share in shares]}
@@ -294,6 +366,7 @@ def _by_recursion(job: Job, report: ReportProgress) -> dict[str, Any]:
     if job.orders.maintenance or job.orders.sleep_rules:
         raise InputError('the recursion knows stops only; for maintenance and sleep rules use the method "simulation"')
     line, prices = job.line, Prices.of(job.line)
+    PAPER_LINE.require(line, "recursion", "simulation")
     if ignored := _recursion.HONOURS.ignored(line):
         warn(f"the recursion ignores {' and '.join(ignored)}", AccuracyWarning)
     described = [machine.description for machine in line.machines]
@@ -331,7 +404,7 @@ def _by_recursion(job: Job, report: ReportProgress) -> dict[str, Any]:
             if reached
             else math.inf
         )
-        figures |= {"p_target": float(reached), "p_target_stderr": 0.0, "target_time": Quantiles(time, time, time)}
+        figures |= {"p_target": float(reached), "p_target_stderr": 0.0, "target_time": [time] * 3}
     shares: list[dict[str, Any]] = [{name: float(own[name] / job.horizon) for name in SHARES} for own in times]
     machines = tuple(MachineShares(machine.name, **own) for machine, own in zip(line.machines, shares, strict=True))
     return figures | {"machines": machines, "replications": None, "steps": steps}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, warn
+from wearline._base.estimates import Estimate
 from wearline._base.execution import Execution, progress
 from wearline.analytic import _two_machines
 from wearline.analytic._decomposition import (
@@ -19,7 +20,9 @@ from wearline.analytic._decomposition import (
 from wearline.plant._access import place_of
 from wearline.simulation._long_run import REPLICATIONS, long_run
 from wearline.system._line import Line
+from wearline.system._methods import PAPER_LINE
 from wearline.system._steady import Figures, Steady
+from wearline.wear._distribution import Never
 
 METHODS = ("auto", "two-phase", "refined", "simulation", "decomposition", "classical")
 PRECISION = 1e-3
@@ -45,11 +48,29 @@ class Solver:
 
     def solve(self, line: Line) -> tuple[str, Steady]:
         """The method that was used, and its result. Every up period of the line's machines must have one life."""
+        method, steady = self._solve(line)
+        if line.share == 1:
+            return method, steady
+
+        def on_clock(figures: Figures) -> Figures:
+            return {name: values * line.share for name, values in figures.items()}
+
+        return method, dataclasses.replace(
+            steady,
+            throughput=steady.throughput * line.share,
+            stderr=steady.stderr and steady.stderr * line.share,
+            losses=on_clock(steady.losses),
+            losses_stderr=steady.losses_stderr and on_clock(steady.losses_stderr),
+        )
+
+    def _solve(self, line: Line) -> tuple[str, Steady]:
         obstacle = _two_machines.obstacle(line)
         if obstacle and self.method in ("two-phase", "refined"):
             raise InputError(f'{place_of(line.plant)}the method "{self.method}" does not apply: {obstacle}; use "auto"')
-        if any(machine.down for machine in line.machines):
+        stopped = [machine.name for machine in line.machines if machine.down]
+        if stopped and not PAPER_LINE.obstacle(line):
             return self._without_down_machines(line, obstacle is None)
+        line = line.map_machines(lambda m: m.map_causes(lambda own: own.with_every_life(Never())) if m.down else m)
         if self.method == "two-phase":
             return "two-phase", _two_machines.two_phase(line)
         if self.method in ("decomposition", "classical"):
@@ -65,7 +86,9 @@ class Solver:
                 return "refined", steady
         usual = TWO_MACHINE_PRECISION if self.method == "auto" and len(line.stations) == 2 else PRECISION
         with progress("Simulating the long run") as report:
-            return "simulation", long_run(line, self.precision or usual, self.replications, self.execution, report)
+            return "simulation", long_run(
+                line, self.precision or usual, self.replications, self.execution, report, stopped
+            )
 
     def _decompose(self, line: Line, is_analytic: bool) -> Steady:
         check_decomposable(line, self.method)
@@ -79,14 +102,21 @@ class Solver:
         if not all(station.machines for station in stations):
             method = self.method if self.method != "auto" else "refined" if is_analytic else "simulation"
             return method, _standstill(line, 0.0 if method == "simulation" else None)
-        method, steady = self.solve(Line(line.plant, tuple(stations)))
+        method, steady = self._solve(dataclasses.replace(line, stations=tuple(stations)))
         working = np.array([not machine.down for machine in line.machines])
 
         def spread(figures: Figures) -> Figures:
             return {name: np.where(working, values[np.cumsum(working) - 1], 0) for name, values in figures.items()}
 
         errors = None if steady.losses_stderr is None else spread(steady.losses_stderr)
-        return method, dataclasses.replace(steady, losses=spread(steady.losses), losses_stderr=errors)
+        if simulated := steady.simulated:
+            shares = iter(simulated.working)
+            simulated = dataclasses.replace(
+                simulated, working=[next(shares) if up else Estimate(0, 0) for up in working]
+            )
+        return method, dataclasses.replace(
+            steady, losses=spread(steady.losses), losses_stderr=errors, simulated=simulated
+        )
 
 
 def _standstill(line: Line, stderr: float | None) -> Steady:

@@ -1,6 +1,7 @@
 """The question `throughput`: the line's long-run rate at its present health, and as new."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,9 +17,11 @@ from wearline._base.result import Result
 from wearline.analytic._decomposition import MEASURED_ERRORS
 from wearline.line._solver import Solver
 from wearline.plant._plant import Plant
-from wearline.simulation._long_run import REPLICATIONS
-from wearline.system._line import serial_line
-from wearline.system._steady import Figures
+from wearline.simulation._details import Deadlock, GrowingQueue, ModeDowntime, TeamLoad, detail_tables
+from wearline.simulation._long_run import REPLICATIONS, Simulated
+from wearline.system._build import line_of
+from wearline.system._line import Line
+from wearline.system._steady import Figures, Steady
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class BufferState:
         mean_level: what it holds on average.
         p_empty, p_full: the shares of time that it is so.
         mean_level_stderr, p_empty_stderr, p_full_stderr: their standard errors.
+        to: the machine after it, where `after` has a buffer on each of several links.
     """
 
     after: str
@@ -42,6 +46,11 @@ class BufferState:
     p_empty_stderr: float | None = None
     p_full_stderr: float | None = None
     _cdf: Callable[[Floats], Floats] | None = dataclasses.field(default=None, repr=False, compare=False)
+    to: str | None = None
+
+    @property
+    def _name(self) -> str:
+        return self.after + (f" → {self.to}" if self.to else "")
 
     def cdf(self, level: ArrayLike) -> Floats:
         """The probability that the buffer holds at most `level`. Only the two-machine methods know it.
@@ -68,6 +77,7 @@ class MachineLosses:
         name: the machine's.
         starved, blocked: those two shares.
         starved_stderr, blocked_stderr: their standard errors, if simulated.
+        working, working_stderr: the share of its full capacity that it uses.
     """
 
     name: str
@@ -75,6 +85,8 @@ class MachineLosses:
     blocked: float
     starved_stderr: float | None = None
     blocked_stderr: float | None = None
+    working: float | None = None
+    working_stderr: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,6 +104,13 @@ class Throughput(Result):
         buffers, machines: at present health.
         time_unit: the plant's, if it has one.
         notes: remarks for the reader.
+        scrapped, scrapped_stderr: the rate of scrap of all machines. Like all that follows, it is at present health.
+        good_parts, good_parts_stderr: the rate of parts that leave unspoilt.
+        wip, wip_stderr: the mean number of pieces in the plant.
+        lead_time, lead_time_stderr: the mean time that a part spends in it; with one calendar, the time on shift.
+        engine: the simulator that ran, if any: ``"flow"``, ``"departures"`` or ``"events"``.
+        teams, modes: the operators' load, and the downtime by failure mode.
+        growing_queues, deadlock: what keeps the plant from settling, if anything.
     """
 
     throughput: float
@@ -107,6 +126,19 @@ class Throughput(Result):
     machines: tuple[MachineLosses, ...]
     time_unit: str | None
     notes: tuple[str, ...]
+    scrapped: float = 0.0
+    scrapped_stderr: float | None = None
+    good_parts: float | None = None
+    good_parts_stderr: float | None = None
+    wip: float | None = None
+    wip_stderr: float | None = None
+    lead_time: float | None = None
+    lead_time_stderr: float | None = None
+    engine: str | None = None
+    teams: tuple[TeamLoad, ...] = ()
+    modes: tuple[ModeDowntime, ...] = ()
+    growing_queues: tuple[GrowingQueue, ...] = ()
+    deadlock: Deadlock | None = None
 
     _rows = None
     _plot = "line.throughput"
@@ -137,11 +169,19 @@ class Throughput(Result):
         ]
         if self.down:
             blocks.append(f"Down, or at the threshold: {listing(self.down)}.")
+        lines = [f"Scrap: {number(Estimate(self.scrapped, self.scrapped_stderr or 0))} {unit}"] * (self.scrapped > 0)
+        if self.good_parts is not None and self.good_parts < self.throughput - 4 * (self.stderr or 0):
+            lines.append(f"Unspoilt: {number(Estimate(self.good_parts, self.good_parts_stderr or 0))} {unit}")
+        if self.wip and self.lead_time:
+            lines.append(f"Work in progress: {number(Estimate(self.wip, self.wip_stderr or 0))} pieces")
+            lead_time = number(Estimate(self.lead_time, self.lead_time_stderr or 0))
+            lines.append(f"Lead time: {lead_time} {self.time_unit or 'units of time'}")
+        blocks += ["\n".join(lines)] * bool(lines)
         if self.buffers:
             rows = [
                 [
-                    b.after,
-                    b.size,
+                    b._name,
+                    b.size if b.size < math.inf else "unlimited",
                     Estimate(b.mean_level, b.mean_level_stderr or 0),
                     Percent(b.p_empty),
                     Percent(b.p_full),
@@ -149,8 +189,10 @@ class Throughput(Result):
                 for b in self.buffers
             ]
             blocks.append(TextTable(["Buffer after", "Size", "Mean level", "Empty", "Full"], rows))
-        losses = [[m.name, Percent(m.starved), Percent(m.blocked)] for m in self.machines]
-        return [*blocks, TextTable(["Machine", "Starved", "Blocked"], losses), *self.notes]
+        shares = [[m.name, Percent(m.working), Percent(m.starved), Percent(m.blocked)] for m in self.machines]
+        blocks.append(TextTable(["Machine", "Working", "Starved", "Blocked"], shares))
+        per_time = f"Failures per {self.time_unit or 'unit of time'}"
+        return [*blocks, *detail_tables(self.teams, self.modes, per_time), *self.notes]
 
 
 def throughput(
@@ -162,10 +204,10 @@ def throughput(
     seed: int = 0,
     threads: int | None = None,
 ) -> Throughput:
-    """The long-run rate of a serial line if every up period were like the present remaining life.
+    """The long-run rate of a plant if every up period were like the present remaining life.
 
     This is an index of the line's health. It is not the output of the next shift, in which a repaired machine comes
-    back as new: that is `forecast`.
+    back as new: that is `forecast`. With shifts it is the mean over an ordinary week, nights included.
 
     Args:
         plant: as from `load`; `Plant.observe` brings it up to date first.
@@ -190,7 +232,7 @@ def throughput(
     0.7289
     """
     solver = Solver(method, precision, replications, Execution(seed, threads))
-    line = serial_line(plant, "throughput")
+    line = line_of(plant, "throughput")
     present, new = line.at_present_health(), line.as_new()
     used, steady = solver.solve(present)
     used_as_new, as_new = (used, steady) if new == present else solver.solve(new)
@@ -200,13 +242,24 @@ def throughput(
         return found | {f"{name}_stderr": float(values[i]) for name, values in (errors or {}).items()}
 
     buffers = (
-        BufferState(station.name, station.buffer, **fields(steady.buffers, steady.buffers_stderr, b), _cdf=steady.cdf)
-        for b, station in enumerate(line.stations[:-1])
+        BufferState(
+            own.station.name,
+            own.station.buffer,
+            **fields(steady.buffers, steady.buffers_stderr, b),
+            _cdf=steady.cdf,
+            to=own.to,
+        )
+        for b, own in enumerate(line.buffers)
     )
+    working, more = _simulated_figures(steady.simulated) if steady.simulated else _analytic_figures(present, steady)
     losses = (
-        MachineLosses(machine.name, **fields(steady.losses, steady.losses_stderr, m))
+        MachineLosses(machine.name, **fields(steady.losses, steady.losses_stderr, m), **working[m])
         for m, machine in enumerate(line.machines)
     )
+    notes = [*(steady.simulated.details.troubles(plant.time_unit) if steady.simulated else ()), *line.notes()]
+    if line.has_shifts:
+        share = f", of which {present.share:.0%} is on shift" if present.share < 1 else ""
+        notes.append(f"Rates and shares are means over all the time of a week without holidays{share}.")
     return Throughput(
         throughput=steady.throughput,
         throughput_as_new=as_new.throughput,
@@ -220,5 +273,35 @@ def throughput(
         buffers=tuple(buffers),
         machines=tuple(losses),
         time_unit=plant.time_unit,
-        notes=tuple(line.notes()),
+        notes=tuple(notes),
+        **more,
     )
+
+
+def _simulated_figures(simulated: Simulated) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Further fields of each machine, and of the whole answer."""
+
+    def pair(name: str, figure: Estimate) -> dict[str, Any]:
+        return {name: figure.mean, f"{name}_stderr": figure.stderr}
+
+    more = vars(simulated.details) | {"engine": simulated.engine}
+    for name in ("scrapped", "good_parts", "wip", "lead_time"):
+        more |= pair(name, getattr(simulated, name))
+    return [pair("working", share) for share in simulated.working], more
+
+
+def _analytic_figures(line: Line, steady: Steady) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The same where every part passes each station once. The lead time is by Little's law."""
+    working = []
+    for station in line.stations:
+        capacity = sum(machine.isolated_rate for machine in station.machines if not machine.down) or math.inf
+        working += [0.0 if m.down else steady.throughput * m.availability / capacity for m in station.machines]
+    wip = float(steady.buffers["mean_level"].sum())
+    if line.plant.material == "parts":
+        wip += (sum(working) + float(steady.losses["blocked"].sum())) / line.share
+    lead_time = wip * line.share / steady.throughput if steady.throughput else None
+    return [{"working": share} for share in working], {
+        "good_parts": steady.throughput,
+        "wip": wip,
+        "lead_time": lead_time,
+    }

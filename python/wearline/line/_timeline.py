@@ -28,12 +28,18 @@ class BufferCourse:
         after: the machine or station before it.
         size: its places.
         mean, stderr: the mean level, and its standard error.
+        to: the machine after it, where `after` has a buffer on each of several links.
     """
 
     after: str
     size: float
     mean: Floats
     stderr: Floats
+    to: str | None = None
+
+    @property
+    def _name(self) -> str:
+        return self.after + (f" → {self.to}" if self.to else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +67,7 @@ class Timeline:
 
 
 def timeline(job: Job, steps: Steps | None) -> Timeline:
-    times, stations = np.linspace(0, job.horizon, POINTS), job.line.stations[:-1]
+    times = np.linspace(0, job.horizon, POINTS)
     if steps is None:
         count = min(job.replications, REPLICATIONS)
         with progress("Tracing the course over time") as report:
@@ -74,8 +80,10 @@ def timeline(job: Job, steps: Steps | None) -> Timeline:
         levels = np.array([np.interp(times, steps.times, level) for level in steps.levels.T])
         errors = np.zeros_like(levels)
     bands = np.quantile(output, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0, method="inverted_cdf")
-    courses = zip(stations, frozen(levels), frozen(errors), strict=True)
-    buffers = tuple(BufferCourse(station.name, station.buffer, level, error) for station, level, error in courses)
+    courses = zip(job.line.buffers, frozen(levels), frozen(errors), strict=True)
+    buffers = tuple(
+        BufferCourse(own.station.name, own.station.buffer, level, error, own.to) for own, level, error in courses
+    )
     mean, stderr, p05, p25, p50, p75, p95 = frozen(np.vstack([output.mean(axis=0), stderr, bands]))
     return Timeline(frozen(times), count, mean, stderr, p05, p25, p50, p75, p95, buffers)
 
@@ -85,7 +93,7 @@ def event_log(job: Job, replication: int) -> pd.DataFrame:
 
     log = Simulator(job.line, job.execution).events(job.horizon, replication, job.orders, MAX_EVENTS)
     names = [machine.name for machine in job.line.machines]
-    at_end = log["machine"] >= len(names) - len(job.line.stations[-1].machines)
+    at_end = np.array([not s.links for s in job.line.stations for _ in s.machines])[log["machine"]]
     return pd.DataFrame(
         {
             "time": log["time"],

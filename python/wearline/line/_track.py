@@ -19,8 +19,9 @@ from wearline.files._readings import Readings
 from wearline.files._sources import Source
 from wearline.line._solver import Solver
 from wearline.plant._access import check_plant
+from wearline.plant._parts import modes_apart, modes_within
 from wearline.plant._plant import Plant
-from wearline.system._line import serial_line
+from wearline.system._build import line_of
 from wearline.wear._life import Lives, life
 from wearline.wear._observe import apply_readings, read_plant_signals
 
@@ -137,7 +138,8 @@ def track(
     check_plant(plant)
     execution = Execution(seed, threads)
     solver, simulator = Solver(method, execution=execution), Solver("simulation", BAND_PRECISION, execution=execution)
-    readings, _ = read_plant_signals(plant, signals, read)
+    apart = modes_apart(plant)
+    readings, _ = read_plant_signals(apart, signals, read)
     if not len(readings):
         raise InputError("the signals hold no readings to follow")
     times = np.unique(readings.time)
@@ -145,12 +147,12 @@ def track(
     times = times[np.linspace(len(times) - 1, 0, count).round().astype(int)[::-1]]
     piece = np.searchsorted(times, readings.time)
 
-    lives, methods, figures, present = [], [], [], plant
+    lives, methods, figures, present = [], [], [], apart
     with progress("Following the signals") as report, collecting_warnings() as caught:
         for i in range(len(times)):
             present = apply_readings(present, readings[piece == i])
             lives.append(life(present))
-            line = serial_line(present, "track").at_present_health()
+            line = line_of(modes_within(present, plant), "track").at_present_health()
             used, steady = solver.solve(line)
             check = simulator.solve(line)[1] if band and used != "simulation" else steady
             methods.append(used)
@@ -161,7 +163,7 @@ def track(
 
     rates, errors, simulated, simulated_errors = frozen(np.array(figures).T)
     machines = []
-    for m, machine in enumerate(plant.machines):
+    for m, machine in enumerate(apart.machines):
         rows = [(own.level, own.p05, own.p50, own.p95) for own in (each.machines[m] for each in lives)]
         machines.append(MachineTrack(machine.name, *frozen(np.array(rows, float).T)))
     return Track(
@@ -173,7 +175,7 @@ def track(
         simulated_errors if band else None,
         tuple(machines),
         plant.time_unit,
-        plant,
+        apart,
         readings,
         tuple(lives),
     )

@@ -11,8 +11,9 @@ from wearline.line._forecast import forecast
 from wearline.line._solver import Solver
 from wearline.live._update import Condition, MachineUpdate, Outlook, Update, judge
 from wearline.plant._access import looks_like_line
+from wearline.plant._parts import modes_apart
 from wearline.plant._plant import Plant
-from wearline.system._line import serial_line
+from wearline.system._build import line_of
 from wearline.system._steady import Steady
 from wearline.wear._life import Lives, life
 from wearline.wear._sensors import doubt_about
@@ -58,15 +59,14 @@ class Evaluator:
         self._solver = Solver(execution=execution)
         self._runs: dict[str, Any] = vars(execution) | {"replications": replications}
         self._is_line = looks_like_line(plant) or horizon is not None or alert_throughput is not None
-        if self._is_line:
-            serial_line(plant, "monitor")
+        self.counts_whole_parts = (line_of(plant, "monitor").plant if self._is_line else plant).material == "parts"
         self._last: Figures | None = None
         self._calm = 0  # Good evaluations in a row.
         self.restarted = False  # Whether a machine has come back since the last update.
         self.alerts: set[tuple[str, str | None]] = set()  # Those that are raised.
 
     def _figures(self, plant: Plant) -> Figures:
-        steady = self._solver.solve(serial_line(plant, "monitor").at_present_health())[1] if self._is_line else None
+        steady = self._solver.solve(line_of(plant, "monitor").at_present_health())[1] if self._is_line else None
         outlook, lengths = None, {}
         if self._horizon is not None:
             ahead = forecast(plant, self._horizon, **self._runs)
@@ -85,7 +85,8 @@ class Evaluator:
         last = self._last
         found = self._last = last if last and last.plant is plant else self._figures(plant)
         steady, machines, conditions = found.steady, [], list[Condition]()
-        for keys, own, silent in zip(plant.machines, found.lives.machines, silences, strict=True):
+        lives = (*found.lives.machines, *found.lives.modes)
+        for keys, own, silent in zip(modes_apart(plant).machines, lives, silences, strict=True):
             figures = {key: getattr(own, key) for key in COPIED}
             figures["window"] = found.windows.get(own.name)
             machines.append(MachineUpdate(**figures, down=own.p95 == 0, silent=silent, buffer_level=keys.buffer_level))

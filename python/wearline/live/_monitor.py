@@ -27,8 +27,9 @@ from wearline.live._sources import Source, open_source
 from wearline.live._state import StateFile, digest
 from wearline.live._update import Update
 from wearline.plant._access import check_plant, has_signal, layout_of, with_new_state, with_valid_keys
+from wearline.plant._parts import modes_apart, modes_within
 from wearline.plant._plant import Plant
-from wearline.wear._observe import apply_readings
+from wearline.wear._observe import apply_readings, in_zone_of
 from wearline.wear._sensors import Finding, SensorStates, last_screened, screen_plant
 
 KINDS = ("readings", "malformed", "unknown_machine", "late", "repeated", "oversized")
@@ -85,11 +86,13 @@ class Monitor:
         check_plant(plant)
         self._silence, execution = optional_time("silence", silence, plant), Execution(seed, threads)
         self._evaluator = Evaluator(plant, horizon, within, alert_failure, alert_throughput, replications, execution)
-        self._plant, self._options = plant, read or ReadOptions()
+        self._stations = {i: station for station in layout_of(plant).stations for i in station}
+        self._whole = self._shown = plant
+        plant = self._plant = self._shown_from = modes_apart(plant)  # Each failure mode is followed like a machine.
+        self._options = in_zone_of(plant, read)
         self._report = on_problem or (lambda text: warn(text, DataWarning))
         self._parser = Parser(plant, self._options, self._report)
         self._unread = plant  # To return to, if the first readings turn out to have had a wrong clock.
-        self._stations = {i: station for station in layout_of(plant).stations for i in station}
 
         self._start_from(plant)
         self._counts = dict.fromkeys(KINDS, 0)
@@ -130,6 +133,11 @@ class Monitor:
     @property
     def plant(self) -> Plant:
         """At its present health."""
+        if (apart := self._caught_up()) is not self._shown_from:
+            self._shown, self._shown_from = modes_within(apart, self._whole), apart
+        return self._shown
+
+    def _caught_up(self) -> Plant:
         if self._pending:
             time, owner, value, event = np.array(self._pending).T
             self._pending = []
@@ -155,7 +163,7 @@ class Monitor:
         while texts := list(itertools.islice(remaining, MOST_PENDING)):
             self._feed(texts)
             if len(self._pending) >= MOST_PENDING:
-                _ = self.plant
+                self._caught_up()
 
     def _feed(self, texts: list[str]) -> None:
         latest, instant, steps, pending = self._latest, self._instant, self._steps, self._pending
@@ -242,9 +250,9 @@ class Monitor:
             self._reject(kind, "its machine has been heard from at or after that time", line)
             return False
         if event == BUFFER:
-            mates, machines = self._stations[machine], list(self._plant.machines)
+            mates, machines = self._stations.get(machine, [machine]), list(self._plant.machines)
             size = max(machines[i].buffer or 0 for i in mates)
-            if not 0 <= value <= size or (self._plant.material == "parts" and not value.is_integer()):
+            if not 0 <= value <= size or (self._evaluator.counts_whole_parts and not value.is_integer()):
                 self._reject("malformed", f"the buffer after that machine holds from 0 to {size:g}", line)
                 return False
             for i in mates:
@@ -263,7 +271,7 @@ class Monitor:
         unit, heard = self._plant.time_unit, [time for time in self._latest if time > -math.inf]
         now = max(heard, default=0) + ((clock.monotonic() - self._heard_at) / SECONDS[unit] if unit else 0)
         silent, first = [], min(heard, default=0)
-        for machine, last, step in zip(self.plant.machines, self._latest, self._steps, strict=False):
+        for machine, last, step in zip(self._caught_up().machines, self._latest, self._steps, strict=False):
             allowed = self._silence or SILENT_STEPS * (step or max(self._steps)) or math.inf
             silent.append(has_signal(machine) and not machine.down and now - max(last, first) > allowed)
         return silent
@@ -279,7 +287,9 @@ class Monitor:
             self._state.save(
                 {
                     "plant": self._identity,
-                    "machines": [{key: getattr(machine, key) for key in PRESENT} for machine in self.plant.machines],
+                    "machines": [
+                        {key: getattr(machine, key) for key in PRESENT} for machine in self._caught_up().machines
+                    ],
                     "latest": [None if time == -math.inf else time for time in self._latest],
                     "instant": self._instant,
                     "steps": self._steps,
@@ -302,7 +312,7 @@ class Monitor:
         for i, (machine, keys) in enumerate(zip(self._plant.machines, content["machines"], strict=True)):
             # What the readings never touched follows the plant file, which may have been edited since.
             heard = content["latest"][i] is not None
-            counted = any(content["latest"][mate + len(self._steps)] is not None for mate in self._stations[i])
+            counted = any(content["latest"][mate + len(self._steps)] is not None for mate in self._stations.get(i, [i]))
             kept = {key: value for key, value in keys.items() if (counted if key == "buffer_level" else heard)}
             machines.append(machine.replace(**kept))
         self._plant = with_new_state(self._plant, machines)

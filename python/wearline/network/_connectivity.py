@@ -21,7 +21,7 @@ from wearline.files._units import check_time
 from wearline.network._network import MEMORY_LIMIT, Network
 from wearline.plant._plant import Plant
 from wearline.wear._distribution import Failed, LifeDistribution
-from wearline.wear.lives import present_lives
+from wearline.wear.lives import network_lives
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -189,7 +189,7 @@ def connectivity(
     """
     check_choice("method", method, METHODS)
     network, execution = Network(plant, memory_limit=memory_limit), Execution(seed, threads)
-    words, lives = -(-check_whole("replications", replications, 1) // 64), present_lives(plant)
+    words, lives = -(-check_whole("replications", replications, 1) // 64), network_lives(plant)
     points = usual_times(plant, lives) if times is None else check_times(times, len(lives), plant.time_unit)
     table = reliabilities(plant, lives, points)
     if method == "auto":

@@ -17,7 +17,7 @@ from wearline.plant._access import required_key
 from wearline.plant._plant import Plant
 from wearline.shocks._process import Hawkes
 from wearline.wear._distribution import LifeDistribution
-from wearline.wear.lives import present_lives
+from wearline.wear.lives import network_lives
 
 CHUNK_CELLS = 1_000_000
 
@@ -35,7 +35,7 @@ class DefectModel:
     """The network's keys, checked, in the form that the simulator takes."""
 
     def __init__(self, network: Network, times: Floats, feedstock: Mapping[str, Hawkes]) -> None:
-        plant, lives = network.plant, present_lives(network.plant)
+        plant, lives = network.plant, network_lives(network.plant)
         self.network, self.times, self.flows = network, times, np.array(list(network.flows.values()))
         self.survival = reliabilities(plant, lives, times)
         self.is_shocked = np.array(

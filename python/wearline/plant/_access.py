@@ -9,6 +9,7 @@ from wearline.files._tags import Tags
 from wearline.plant._layout import Layout
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
+from wearline.plant._present import Present
 from wearline.plant._schema import Checked, shown
 
 Record = TypeVar("Record", bound=Checked)
@@ -80,5 +81,46 @@ def has_speeds(plant: Plant) -> bool:
 
 
 def looks_like_line(plant: Plant) -> bool:
-    """Whether to offer it the questions about lines unasked."""
-    return has_speeds(plant) and all(len(machine.feeds or ()) < 2 for machine in plant.machines)
+    """Whether to offer it the questions about output unasked: it is a line, or has the buffers of a whole plant."""
+    machines = plant.machines
+    is_complete = all((m.rate or m.cycle_time) and (m.buffer is not None or not m.feeds) for m in machines)
+    return is_complete or (has_speeds(plant) and all(len(machine.feeds or ()) < 2 for machine in machines))
+
+
+def looks_like_network(plant: Plant) -> bool:
+    """Whether its links are other routes for the same material, as the questions about networks take them."""
+    if any(machine.needs or machine.rework_only or machine.routing == "all" for machine in plant.machines):
+        return False
+    return not has_speeds(plant) or any(len(machine.feeds or ()) > 1 for machine in plant.machines)
+
+
+def present_of(plant: Plant) -> Present:
+    """It is worked out once for each plant."""
+    if not hasattr(plant, "_present"):
+        modes = [mode.part for machine in plant.machines for mode in machine.failure or ()]
+        last = max((own.last_time for own in (*plant.machines, *modes) if own.last_time is not None), default=None)
+        object.__setattr__(plant, "_present", Present(plant, last, place_of(plant)))
+    return plant._present  # type: ignore[attr-defined]
+
+
+def at_moment(plant: Plant, now: str) -> Plant:
+    """The plant once this moment has come, if that is later than its key `now`. Ages go on from there."""
+    later = plant.replace(now=now)
+    if plant.now is None:
+        return later
+    before, present = present_of(plant), present_of(later)
+    assert before.stated is not None and present.stated is not None
+    if present.stated <= before.stated:
+        return plant
+
+    def aged(owner: Machine, part: Machine) -> Machine:
+        if part.first_time is not None or (part.weibull_scale is None and part.age is None):
+            return part
+        passed = present.between(owner, before.stated, present.stated)
+        return with_valid_keys(part, {"age": (part.age or 0) + passed})
+
+    machines = []
+    for machine in plant.machines:
+        modes = tuple(mode.with_part(aged(machine, mode.part)) for mode in machine.failure or ())
+        machines.append(with_valid_keys(aged(machine, machine), {"failure": modes or None}))
+    return with_new_state(later, machines)

@@ -7,6 +7,7 @@ from typing import Self
 
 from wearline.files._numbers import parse_number
 from wearline.files._units import SECONDS, parse_duration, parse_rate, rounded, seconds_in
+from wearline.plant._varied import Varied
 
 
 class InSeconds(float):
@@ -42,3 +43,7 @@ def with_time_unit(text: str, power: float, decimal: str = ".") -> InSeconds | N
         digits, seconds = (parse_number(match[1], decimal), seconds_in(match[2])) if match else (None, None)
         number = None if digits is None or seconds is None else digits / math.sqrt(seconds)
     return None if number is None else InSeconds(number, power, text)
+
+
+def has_unit(value: object) -> bool:
+    return type(value) is InSeconds or (type(value) is Varied and value.in_seconds)

@@ -6,6 +6,7 @@ Its checks, its column in a table, its line in the manual and in `help()` all fo
 import enum
 import functools
 import json
+import math
 import re
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -18,7 +19,8 @@ from wearline.files._numbers import parse_number
 from wearline.files._units import counts_parts, is_unit, kilowatts_in, rounded, split_unit
 from wearline.files._words import FLAGS, clean, folded
 from wearline.plant._amounts import InSeconds, with_time_unit
-from wearline.plant._schema import LARGEST, SMALLEST
+from wearline.plant._schema import LARGEST, SMALLEST, UnreadableValue
+from wearline.plant._varied import Varied, looks_varied, parse_varied
 
 
 class Topic(enum.Enum):
@@ -26,6 +28,8 @@ class Topic(enum.Enum):
 
     GENERAL = "Names, units and prices"
     OUTPUT = "Speed, buffers and repairs"  # A method of output must honour each of these, or stand aside.
+    ROUTES = "Routes, batches and operators"  # And each of these.
+    SHIFTS = "Shifts and the present"
     LIFE = "Life"
     OBSERVED = "What observing stores"
     ORDERS = "Energy, warm-up and maintenance"
@@ -99,7 +103,7 @@ class Number(Key):
             if isinstance(value, str) and (amount := self.from_text(value)) is not None:
                 value = amount
             checked = check(value)
-            return value if isinstance(value, InSeconds) else checked
+            return value if isinstance(value, InSeconds | Varied) else checked
 
         number = core_schema.float_schema(strict=True, allow_inf_nan=False, ge=self.bounds.least, le=self.bounds.most)
         return core_schema.no_info_wrap_validator_function(with_unit, number)
@@ -124,6 +128,44 @@ class Number(Key):
 
     def allowed(self) -> str:
         return ", ".join(filter(None, [self.dimension.value, self.bounds.words]))
+
+
+@dataclass(frozen=True)
+class Duration(Number):
+    """A time, or a distribution of it."""
+
+    dimension: Dimension = Dimension.TIME
+
+    def from_text(self, text: str, decimal: str = ".") -> float | None:
+        if not looks_varied(text):
+            return super().from_text(text, decimal)
+        try:
+            return parse_varied(text)
+        except ValueError as error:
+            raise UnreadableValue(f'is "{text[:60]}": {error}') from None
+
+    def allowed(self) -> str:
+        return f"{super().allowed()}, or a distribution"
+
+
+@dataclass(frozen=True)
+class Places(Number):
+    """A number of parts that may be unlimited."""
+
+    dimension: Dimension = Dimension.PARTS
+
+    def schema(self) -> CoreSchema:
+        def or_unlimited(value: Any, check: Callable[[Any], float]) -> float:
+            return math.inf if value == math.inf or is_unlimited(value) else check(value)
+
+        return core_schema.no_info_wrap_validator_function(or_unlimited, super().schema())
+
+    def allowed(self) -> str:
+        return f"{super().allowed()}, or `inf`"
+
+
+def is_unlimited(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower() in ("inf", "infinite", "infinity", "unlimited", "∞")
 
 
 @dataclass(frozen=True)
@@ -209,7 +251,7 @@ class Structured(Key):
         return self.words
 
     def from_cell(self, text: str) -> Any:
-        return json.loads(text) if re.match(r'\{\s*"|\[\s*["\d-]', text) else self.read(text)
+        return json.loads(text) if re.match(r'\{\s*"|\[\s*["\d{-]', text) else self.read(text)
 
 
 @functools.cache

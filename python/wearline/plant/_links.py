@@ -1,14 +1,16 @@
-"""The key `feeds`: machines' names, each with a share."""
+"""The keys `feeds` and `needs`: machines' names, each with a share or a count."""
 
 import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from wearline._base.errors import check_number
+from wearline._base.errors import check_number, check_whole
 from wearline.files._numbers import parse_number
 from wearline.files._words import clean
 from wearline.plant._schema import Shares, shown
+
+MOST_PARTS = 10**6  # In one cycle.
 
 
 def as_shares(value: Any) -> Shares | None:
@@ -47,3 +49,14 @@ def links_as_text(links: Mapping[str, float]) -> str | None:
     if any(re.search(r'[;:=,{}\[\]"]', name) for name in links):
         return None
     return "; ".join(f"{name}: {share!r}" for name, share in links.items())
+
+
+def as_needs(value: Any) -> Shares | None:
+    """A list means one of each."""
+    if isinstance(value, str | list | tuple):
+        names = [value] if isinstance(value, str) else list(map(str, value))
+        value = {name: names.count(name) for name in names}
+    if not isinstance(value, Mapping):
+        raise ValueError(f"needs is {shown(value)}; it must be a table like {{ Frame = 1, Wheel = 2 }}")
+    counts = {str(name): check_whole(f'the count of "{name}" in needs', n, 1, MOST_PARTS) for name, n in value.items()}
+    return Shares(counts) if counts else None

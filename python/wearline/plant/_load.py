@@ -11,7 +11,7 @@ from wearline.files._disk import PathLike
 from wearline.files._documents import read_document
 from wearline.files._options import ReadOptions
 from wearline.plant._machine import Machine, without_displaced
-from wearline.plant._plant import PLANT_KEYS, Plant
+from wearline.plant._plant import PLANT_KEYS, SHARED_KEYS, Plant
 from wearline.plant._save import FORMAT_VERSION
 from wearline.plant._schema import shown
 from wearline.plant._wear_model import load_model
@@ -66,21 +66,27 @@ def from_document(document: Mapping[str, Any], folder: Path) -> Plant:
         raise InputError("machine must be a list of tables, each written [[machine]] with double brackets")
 
     machines, read_model = [], functools.cache(load_model)
+
+    def with_model(own: dict[str, Any], name: Any) -> dict[str, Any]:
+        if not isinstance(file := own.get("wear_model"), str):
+            return own
+        try:
+            return own | {"wear_model": read_model(folder / file.replace("\\", "/"))}
+        except InputError as error:
+            raise InputError(f"machine {shown(name)}: wear_model: {error}") from None
+
     for number, table in enumerate(tables, 1):
         own = {key: value for key, value in table.items() if value is not None}
         if "name" not in own and own.keys() <= Machine.model_fields.keys():
             raise InputError(f"machine {number}: name is missing")
-        for key in own.keys() & set(PLANT_KEYS) - {"name"}:
+        for key in own.keys() & set(PLANT_KEYS) - set(SHARED_KEYS):
             raise InputError(f'machine {shown(own.get("name"))}: "{key}" is a key of the plant; move it to the top')
         inherited = without_displaced(defaults, own)
         if "station" in own:  # A station has one buffer, and any of its machines may give it.
             mates = {key for other in tables if other.get("station") == own["station"] for key in other}
             inherited = {k: v for k, v in inherited.items() if k not in mates & {"buffer", "buffer_level"}}
-        own = inherited | own
-        if isinstance(file := own.get("wear_model"), str):
-            try:
-                own["wear_model"] = read_model(folder / file.replace("\\", "/"))
-            except InputError as error:
-                raise InputError(f"machine {shown(own.get('name'))}: wear_model: {error}") from None
+        own = with_model(inherited | own, own.get("name"))
+        if isinstance(modes := own.get("failure"), list):
+            own["failure"] = [with_model(mode, own.get("name")) if isinstance(mode, dict) else mode for mode in modes]
         machines.append(Machine(**own))
     return Plant(machines=machines, **keys)

@@ -1,5 +1,6 @@
 """One machine and the buffer after it."""
 
+import functools
 import itertools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -12,17 +13,24 @@ from wearline.plant._keys import (
     NOT_NEGATIVE,
     POSITIVE,
     SHARE,
+    Choice,
     Dimension,
+    Duration,
     Flag,
     Name,
     Number,
+    Places,
     Structured,
     Topic,
+    Whole,
     between,
     document_keys,
 )
-from wearline.plant._links import as_shares, links_from_text
+from wearline.plant._links import MOST_PARTS, as_needs, as_shares, links_from_text
+from wearline.plant._modes import as_modes
 from wearline.plant._schema import Checked, shown
+from wearline.plant._shifts import as_breaks, as_holidays, as_shifts
+from wearline.plant._varied import Varied, looks_varied
 from wearline.plant._wear_model import as_model
 
 # The keys of each kind of life. A machine has one kind, or none if it never fails.
@@ -40,12 +48,26 @@ _OPTIONAL = {
 }
 _LIVES = [needed + _OPTIONAL.get(kind, ()) for kind, needed in LIFE_KEYS.items()]
 _ANY_LIFE = list(dict.fromkeys(key for keys in _LIVES for key in keys))
+_SPREADS = {"cycle_time": "cycle_cv", "mttr": "repair_cv"}  # A distribution has its own.
 
 
 def _as_state(value: Any) -> tuple[float, ...]:
     if not isinstance(value, list | tuple):
         raise ValueError(f"a stored state is {shown(value)}; it must be a list of numbers, as wearline wrote it")
     return tuple(check_number("a number in a stored state", number, "finite") for number in value)
+
+
+def shifts_key(name: str, meaning: str) -> Structured:
+    words = 'like "Mon-Fri 06:00-22:00; Sat 06:00-14:00", or "always"'
+    return Structured(Topic.SHIFTS, meaning, check=functools.partial(as_shifts, name), words=words)
+
+
+def breaks_key(meaning: str) -> Structured:
+    return Structured(Topic.SHIFTS, meaning, check=as_breaks, words='like "12:00-12:30"')
+
+
+def holidays_key(meaning: str) -> Structured:
+    return Structured(Topic.SHIFTS, meaning, check=as_holidays, words='like "2026-05-01; 2026-12-24..2027-01-01"')
 
 
 class Machine(Checked):
@@ -58,27 +80,29 @@ class Machine(Checked):
 
     name: Annotated[str, Name(Topic.GENERAL, "Unique within the plant.")]
     rate: Annotated[
-        float | None, Number(Topic.OUTPUT, "Its speed. Give this or `cycle_time`.", POSITIVE, Dimension.RATE)
+        float | None,
+        Number(
+            Topic.OUTPUT, "The parts that it makes at full speed. Give this or `cycle_time`.", POSITIVE, Dimension.RATE
+        ),
     ] = None
-    cycle_time: Annotated[
-        float | None, Number(Topic.OUTPUT, "The time that one part takes.", POSITIVE, Dimension.TIME)
-    ] = None
+    cycle_time: Annotated[float | None, Duration(Topic.OUTPUT, "The time that one cycle takes.", POSITIVE)] = None
     cycle_cv: Annotated[
         float,
         Number(Topic.OUTPUT, "Coefficient of variation of a gamma cycle time. Whole parts only.", between(0, 100)),
     ] = 0.0
     buffer: Annotated[
         float | None,
-        Number(
+        Places(
             Topic.OUTPUT,
-            "Size of the buffer after it; 0 means none. The last machine needs none.",
+            "Size of the buffer after it, on each link; 0 means none. The last machine needs none.",
             NOT_NEGATIVE,
-            Dimension.PARTS,
         ),
     ] = None
     buffer_level: Annotated[
         float | None,
-        Number(Topic.OUTPUT, "What that buffer holds now; it is empty when absent.", NOT_NEGATIVE, Dimension.PARTS),
+        Number(
+            Topic.OUTPUT, "What each such buffer holds now; it is empty when absent.", NOT_NEGATIVE, Dimension.PARTS
+        ),
     ] = None
     station: Annotated[
         str | None,
@@ -89,7 +113,7 @@ class Machine(Checked):
 
     mtbf: Annotated[
         float | None,
-        Number(Topic.LIFE, "An exponential life: the mean up time, without the repair.", POSITIVE, Dimension.TIME),
+        Duration(Topic.LIFE, "The mean up time, without the repair; exponential if a number.", POSITIVE),
     ] = None
     availability: Annotated[
         float | None,
@@ -179,7 +203,7 @@ class Machine(Checked):
         ),
     ] = None
 
-    mttr: Annotated[float | None, Number(Topic.OUTPUT, "The mean time of a repair.", POSITIVE, Dimension.TIME)] = None
+    mttr: Annotated[float | None, Duration(Topic.OUTPUT, "The mean time of a repair.", POSITIVE)] = None
     repair_cv: Annotated[
         float,
         Number(
@@ -211,7 +235,7 @@ class Machine(Checked):
     ] = 0.0
     maintenance_time: Annotated[
         float | None,
-        Number(Topic.ORDERS, "How long maintenance takes. It leaves the machine as new.", NOT_NEGATIVE, Dimension.TIME),
+        Duration(Topic.ORDERS, "How long maintenance takes. It leaves the machine as new.", NOT_NEGATIVE),
     ] = None
     maintenance_cost: Annotated[
         float, Number(Topic.ORDERS, "The cost of each maintenance.", NOT_NEGATIVE, Dimension.MONEY)
@@ -252,6 +276,67 @@ class Machine(Checked):
     ] = None
     shock_b: Annotated[float | None, Number(Topic.QUALITY, "And b.", POSITIVE)] = None
 
+    failure: Annotated[
+        Any,
+        Structured(
+            Topic.OUTPUT,
+            "Failure modes beside its own life, written `[[machine.failure]]`.",
+            check=lambda value: as_modes(value, Machine, _ANY_LIFE),
+            words="tables, each with a `name`, a life and `mttr`",
+        ),
+    ] = None
+    scrap: Annotated[float, Number(Topic.OUTPUT, "The share of its finished parts that are thrown away.", SHARE)] = 0.0
+    holds_part: Annotated[bool, Flag(Topic.OUTPUT, "It has a part in hand now, with a whole cycle ahead.")] = False
+    routing: Annotated[
+        str,
+        Choice(
+            Topic.ROUTES,
+            "Each part draws its link by the shares, goes to whichever machine is free, or sends a piece down all.",
+            ("shares", "free", "all"),
+        ),
+    ] = "shares"
+    needs: Annotated[
+        Any,
+        Structured(
+            Topic.ROUTES,
+            "Assembly: the parts from each of its feeders that go into one product.",
+            check=as_needs,
+            read=links_from_text,
+            words='like "Frame: 1; Wheel: 2"',
+        ),
+    ] = None
+    batch: Annotated[int, Whole(Topic.ROUTES, "The parts that it collects for a cycle.", between(1, MOST_PARTS))] = 1
+    makes: Annotated[
+        int | None, Whole(Topic.ROUTES, "The parts that a cycle makes; `batch` when absent.", between(1, MOST_PARTS))
+    ] = None
+    rework: Annotated[float, Number(Topic.ROUTES, "The share of its finished parts that are done again.", SHARE)] = 0.0
+    rework_to: Annotated[
+        str | None, Name(Topic.ROUTES, "Where those wait, without limit, and go first; at itself when absent.")
+    ] = None
+    rework_only: Annotated[bool, Flag(Topic.ROUTES, "A bench that gets nothing but rework.")] = False
+    transfer_time: Annotated[
+        float,
+        Number(
+            Topic.ROUTES,
+            "A conveyor: how long a part holds its place in the buffer before it is offered.",
+            NOT_NEGATIVE,
+            Dimension.TIME,
+        ),
+    ] = 0.0
+    arrival_time: Annotated[
+        float | None,
+        Duration(Topic.ROUTES, "A source's time between raw parts; it never starves when absent.", POSITIVE),
+    ] = None
+    team: Annotated[str | None, Name(Topic.ROUTES, "Machines of one team share its operators, one for a cycle.")] = None
+    team_size: Annotated[
+        int | None, Whole(Topic.ROUTES, "Its team's operators, which any of its machines may give.", between(1, 10**6))
+    ] = None
+
+    shifts: Annotated[str | None, shifts_key("shifts", "Its own, in place of the plant's.")] = None
+    breaks: Annotated[str | None, breaks_key("Its own; `none` for none.")] = None
+    holidays: Annotated[str | None, holidays_key("Its own; `none` for none.")] = None
+    repair_shifts: Annotated[str | None, shifts_key("repair_shifts", "Its own.")] = None
+
     if not TYPE_CHECKING:  # Type checkers keep the signature that pydantic derives from the fields.
 
         def __init__(self, /, **keys: Any) -> None:
@@ -264,6 +349,11 @@ class Machine(Checked):
             raise ValueError("it has both rate and cycle_time; give one of them")
         if self.buffer is not None and (self.buffer_level or 0) > self.buffer:
             raise ValueError(f"buffer_level is {self.buffer_level:g}; it must be at most the buffer, {self.buffer:g}")
+        for time, spread in _SPREADS.items():
+            if isinstance(keys[time], Varied) and keys[spread] != type(self).model_fields[spread].default:
+                raise ValueError(f"it has both a distribution for {time} and {spread}; give one of them")
+        if self.scrap + self.rework > 1 + 1e-12:
+            raise ValueError(f"scrap and rework sum to {self.scrap + self.rework:g}; they are shares of the same parts")
         given = [key for key in _ANY_LIFE if keys[key] is not None]
         for first, second in itertools.combinations(given, 2):
             if not any(first in life and second in life for life in _LIVES):
@@ -312,6 +402,7 @@ def without_displaced(keys: Mapping[str, Any], newer: Mapping[str, Any]) -> dict
     for rivals in ([("rate",), ("cycle_time",)], _LIVES):
         every = {key for group in rivals for key in group}
         displaced |= every - {key for group in rivals if every.intersection(newer) <= set(group) for key in group}
+    displaced |= {spread for time, spread in _SPREADS.items() if looks_varied(newer.get(time))}
     if newer.keys() & {"level", "age", "wear_model"}:
         displaced |= {"wear_state", "sensor_state"}
     return {key: value for key, value in keys.items() if key not in displaced}

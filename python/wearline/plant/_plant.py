@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -11,13 +12,14 @@ from pydantic import model_validator
 from wearline._base.errors import DataWarning, InputError, listing, warn
 from wearline._base.result import by_name
 from wearline.plant import _graphs
-from wearline.plant._amounts import InSeconds
+from wearline.plant._amounts import has_unit
 from wearline.plant._keys import (
     FINITE,
     NOT_NEGATIVE,
     TIME_POWERS,
     Choice,
     Dimension,
+    Flag,
     Number,
     Structured,
     Text,
@@ -27,9 +29,10 @@ from wearline.plant._keys import (
     document_keys,
     keys_of,
 )
-from wearline.plant._machine import Machine
+from wearline.plant._machine import Machine, breaks_key, holidays_key, shifts_key
 from wearline.plant._save import FORMAT_VERSION, save, to_document
 from wearline.plant._schema import Checked, shown
+from wearline.plant._shifts import as_now, as_timezone
 
 if TYPE_CHECKING:
     from wearline.files._disk import PathLike
@@ -49,24 +52,29 @@ def _as_machines(machines: Any) -> tuple[Machine, ...]:
     return checked
 
 
+def _with_modes(machines: Sequence[Machine]) -> list[Machine]:
+    return [own for machine in machines for own in (machine, *(mode.part for mode in machine.failure or ()))]
+
+
+def _in_unit(machine: Machine, time_unit: str) -> Machine:
+    keys = {key: value.in_unit(time_unit) if has_unit(value) else value for key, value in vars(machine).items()}
+    keys["failure"] = [mode.with_part(_in_unit(mode.part, time_unit)) for mode in machine.failure or ()]
+    return Machine(**keys)
+
+
 def _in_one_unit(machines: Sequence[Machine], time_unit: str | None) -> dict[str, Any]:
     """The plant's keys once the values that carry a unit are in its own."""
     timed = [key for key, own in keys_of(Machine).items() if getattr(own, "dimension", None) in TIME_POWERS]
-    given = [(machine, key, value) for machine in machines for key in timed if (value := getattr(machine, key))]
     if time_unit is None:
-        for machine, key, value in given:
-            if not isinstance(value, InSeconds):
+        for machine, key in itertools.product(_with_modes(machines), timed):
+            if (value := getattr(machine, key)) and not has_unit(value):
                 raise InputError(
                     f'machine "{machine.name}": {key} has no unit, though other keys have; give the plant a time_unit, '
                     "or this a unit too"
                 )
         time_unit = "h"
         warn("the plant has no time_unit, so its times were turned into hours", DataWarning)
-    converted = [
-        {key: value.in_unit(time_unit) if isinstance(value, InSeconds) else value for key, value in vars(m).items()}
-        for m in machines
-    ]
-    return {"machines": converted, "time_unit": time_unit}
+    return {"machines": [_in_unit(machine, time_unit) for machine in machines], "time_unit": time_unit}
 
 
 class Plant(Checked):
@@ -77,7 +85,11 @@ class Plant(Checked):
     8.0
     """
 
-    __slots__ = ("_layout", "_source")  # The file's name is for messages. Neither is part of the plant's value.
+    __slots__ = (
+        "_layout",
+        "_present",
+        "_source",
+    )  # The file's name is for messages. None is part of the plant's value.
 
     machines: Annotated[
         Sequence[Machine],
@@ -95,7 +107,11 @@ class Plant(Checked):
     ] = None
     material: Annotated[
         Literal["flow", "parts"],
-        Choice(Topic.OUTPUT, "Whether material is continuous, or moves as whole parts.", ("flow", "parts")),
+        Choice(
+            Topic.OUTPUT,
+            "Continuous, or whole parts. When absent, whole parts if the plant needs them.",
+            ("flow", "parts"),
+        ),
     ] = "flow"
     failures: Annotated[
         Literal["time", "operation"],
@@ -108,12 +124,39 @@ class Plant(Checked):
     repair_crews: Annotated[
         int | None, Whole(Topic.OUTPUT, "Crews for repairs and maintenance; unlimited when absent.", between(1, 10**9))
     ] = None
+    wip_limit: Annotated[
+        int | None,
+        Whole(Topic.ROUTES, "Sources start a part only while fewer are in the plant.", between(1, 10**9)),
+    ] = None
+    defects: Annotated[
+        bool, Flag(Topic.ROUTES, "Whether wear makes bad parts, and bad parts wear the next machine, in a forecast.")
+    ] = False
+    shifts: Annotated[str | None, shifts_key("shifts", "When its machines work; always when absent.")] = None
+    breaks: Annotated[str | None, breaks_key("Pauses on every day, or on the days named.")] = None
+    holidays: Annotated[str | None, holidays_key("Days on which no shift begins.")] = None
+    repair_shifts: Annotated[
+        str | None, shifts_key("repair_shifts", "When repairs and maintenance go on; on shift when absent.")
+    ] = None
+    timezone: Annotated[
+        str | None,
+        Structured(Topic.SHIFTS, "Of shifts, dates and timestamps.", check=as_timezone, words='like "Europe/Berlin"'),
+    ] = None
+    now: Annotated[
+        str | None,
+        Structured(
+            Topic.SHIFTS,
+            "The present, unless the signals are later. Each `age` holds then.",
+            check=as_now,
+            words='like "2026-03-02 06:00"',
+        ),
+    ] = None
 
     if not TYPE_CHECKING:
 
         def __init__(self, /, **keys: Any) -> None:
             self._build(keys, "")
-            if any(type(value) is InSeconds for machine in self.machines for value in vars(machine).values()):
+            values = (value for machine in _with_modes(self.machines) for value in vars(machine).values() if value)
+            if any(map(has_unit, values)):
                 self._build(keys | _in_one_unit(self.machines, self.time_unit), "")
 
     @model_validator(mode="after")
@@ -122,17 +165,20 @@ class Plant(Checked):
         if len(known := set(names)) < len(names):
             repeated = [name for name in dict.fromkeys(names) if names.count(name) > 1]
             raise ValueError(f"more than one machine is named {listing(repeated[:1])}; each needs its own name")
-        for machine in self.machines:
+        for machine in _with_modes(self.machines):
             if self.time_unit and (own := getattr(machine.wear_model, "time_unit", None)) not in (None, self.time_unit):
                 raise ValueError(
                     f'machine "{machine.name}": its wear_model counts time in "{own}", but the plant in '
                     f'"{self.time_unit}"; fit it again with --time-unit {self.time_unit}'
                 )
-            for name in set(machine.feeds or ()) - known:
+            if not (machine.feeds or machine.needs or machine.rework_to):
+                continue
+            named = {"feeds": machine.feeds, "needs": machine.needs, "rework_to": [machine.rework_to or machine.name]}
+            for key, name in ((key, name) for key, own in named.items() for name in set(own or ()) - known):
                 try:
                     self[name]
                 except InputError as error:
-                    raise ValueError(f'machine "{machine.name}": feeds: {error}') from None
+                    raise ValueError(f'machine "{machine.name}": {key}: {error}') from None
         return self
 
     @classmethod
@@ -208,7 +254,8 @@ class Plant(Checked):
         Raises:
             InputError: if a key is unknown or out of range.
         """
-        changed = {key: value for key, value in (self._given() | keys).items() if value is not None}
+        chosen: dict[str, Any] = {"material": self.material} if "material" in self.model_fields_set else {}
+        changed = {key: value for key, value in (self._given() | chosen | keys).items() if value is not None}
         return Plant(**changed)._from_file(self._file())
 
     def replace_machine(self, name: str, /, **keys: Any) -> Plant:
@@ -252,3 +299,4 @@ class Plant(Checked):
 
 document_keys(Plant)
 PLANT_KEYS = [key for key in Plant.model_fields if key != "machines"]
+SHARED_KEYS = [key for key in PLANT_KEYS if key in Machine.model_fields]  # A machine has these too.

@@ -6,6 +6,7 @@ from typing import Annotated, Any, NoReturn, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from wearline._base.errors import InputError, suggest
+from wearline.plant._varied import Varied
 
 # Products and squares of a few of these must not overflow.
 LARGEST, SMALLEST = 1e30, 1e-30
@@ -23,6 +24,10 @@ _RULES = {
     "bool_type": "it must be true or false",
     "string_type": "it must be text, in quotes",
 }
+
+
+class UnreadableValue(ValueError):
+    """Its message follows the name of the key."""
 
 
 class Shares(Mapping[str, float]):
@@ -48,6 +53,8 @@ class Shares(Mapping[str, float]):
 
 
 def shown(value: Any) -> str:
+    if isinstance(value, Varied):
+        return f'"{str(value)[:60]}"'
     if isinstance(value, float):
         return f"{value:.12g}"
     return (
@@ -64,7 +71,7 @@ def explain(error: ValidationError, known_keys: Mapping[str, Any]) -> str:
     if kind == "missing":
         return f"{key} is missing"
     if kind == "value_error":
-        return str(context["error"])
+        return f"{key} {context['error']}" if isinstance(context["error"], UnreadableValue) else str(context["error"])
     rule = _RULES.get(kind, fault["msg"].replace("Input should be", "it must be").replace("'", '"'))
     if kind == "greater_than_equal":
         least = context["ge"]

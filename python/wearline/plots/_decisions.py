@@ -57,7 +57,10 @@ def plan(result: Plan) -> Figure:
     ] or line.machines
     figure, (axes,) = panels(1, 1, 9, max(3, height_for(len(machines)) + 0.4))
     times = np.linspace(0, result.horizon, 200)
-    risks = [machine.life.cdf(times) * (machine.description.maintenance_time is not None) for machine in machines]
+    risks = [
+        machine.on_clock(machine.main_cause.life).cdf(times) * (machine.description.maintenance_time is not None)
+        for machine in machines
+    ]
     if np.any(risks):
         extent = (0, result.horizon, len(machines) - 0.5, -0.5)
         image = axes.imshow(

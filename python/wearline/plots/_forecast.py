@@ -78,15 +78,17 @@ def _buffers(axes: Any, result: Forecast) -> None:
     axes.set(xlabel=time_label("Time", result.time_unit), xlim=(0, result.horizon))
     if len(course.buffers) <= 5:
         for buffer in course.buffers:
-            axes.plot(course.times, buffer.mean, label=label(f"After {buffer.after} (size {buffer.size:g})"))
+            axes.plot(course.times, buffer.mean, label=label(f"After {buffer._name} (size {buffer.size:g})"))
         axes.set(title="Mean buffer levels", ylabel="Parts", ylim=0)
         if course.buffers:
             axes.legend()
         return
-    filling = [buffer.mean / (buffer.size or 1) for buffer in course.buffers]
+    filling = [
+        buffer.mean / ((buffer.size if buffer.size < np.inf else buffer.mean.max()) or 1) for buffer in course.buffers
+    ]
     extent = (0, result.horizon, len(filling) - 0.5, -0.5)
     image = axes.imshow(filling, aspect="auto", extent=extent, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")
-    name_rows(axes, [buffer.after for buffer in course.buffers])
+    name_rows(axes, [buffer._name for buffer in course.buffers])
     axes.grid(False)
     axes.set_title("Mean filling of the buffer after each machine")
     axes.figure.colorbar(image, ax=axes, format=PercentFormatter(1))

@@ -40,9 +40,11 @@ def throughput(result: Throughput) -> Figure:
         buffers.yaxis.set_major_formatter(PercentFormatter(1))
     else:
         rows = range(len(result.buffers))
-        buffers.barh(rows, [buffer.size for buffer in result.buffers], color=GREY, alpha=0.25, label="Size")
+        buffers.barh(
+            rows, [b.size if b.size < np.inf else 0 for b in result.buffers], color=GREY, alpha=0.25, label="Size"
+        )
         buffers.barh(rows, [buffer.mean_level for buffer in result.buffers], color=BLUE, label="Mean level")
-        name_rows(buffers, [buffer.after for buffer in result.buffers])
+        name_rows(buffers, [buffer._name for buffer in result.buffers])
         buffers.set(title="Mean level and size of the buffer after each machine", xlabel="Parts")
     return figure
 

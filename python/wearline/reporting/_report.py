@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import dataclasses
 import datetime
 import functools
 import math
@@ -24,11 +25,20 @@ from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
 from wearline.files._units import SECONDS, check_time
 from wearline.network._network import Network
-from wearline.plant._access import check_plant, file_of, has_signal, has_speeds, layout_of, looks_like_line, place_of
+from wearline.plant._access import (
+    check_plant,
+    file_of,
+    has_signal,
+    has_speeds,
+    layout_of,
+    looks_like_line,
+    looks_like_network,
+    place_of,
+)
+from wearline.plant._parts import modes_apart, modes_within
 from wearline.plant._plant import Plant
 from wearline.plots._draw import draw, render
 from wearline.questions._catalogue import QUESTIONS
-from wearline.wear._distribution import Exponential
 from wearline.wear._life import Lives, life
 from wearline.wear._observe import apply_readings, read_plant_signals
 
@@ -79,11 +89,24 @@ class Report(Result):
 
 def _usual_horizon(plant: Plant, lives: Lives) -> float:
     """Past the first failure that wear makes likely; with no wear, a week of the plant's time or a typical life."""
-    medians = [m.p50 for m in lives.machines if 0 < m.p50 < math.inf]
-    worn = [m.p50 for m in lives.machines if 0 < m.p50 < math.inf and not isinstance(m.distribution, Exponential)]
+    every = zip(modes_apart(plant).machines, (*lives.machines, *lives.modes), strict=True)
+    ending = [(keys, own.p50) for keys, own in every if 0 < own.p50 < math.inf]
+    medians = [median for _, median in ending]
+    worn = [median for keys, median in ending if has_signal(keys) or keys.weibull_scale]
     if not worn and plant.time_unit:
         return 7 * 86400 / SECONDS[plant.time_unit]
     return float(f"{min(2 * min(worn), 1.5 * np.median(worn)) if worn else np.median(medians or [100]):.2g}")
+
+
+def _picture_of(plant: Plant, lives: Lives, risk: str) -> tuple[bool, Callable[[], Figure] | None]:
+    """Whether the page itself can show the plant as a row of boxes, and else its drawing."""
+    chances, is_small = np.array([m.p_fail for m in lives.machines]), len(plant.machines) <= 60
+    has_routes = any(m.rework or m.team or m.batch > 1 or m.makes or m.transfer_time for m in plant.machines)
+    if is_small and not layout_of(plant).uses_feeds and not has_routes:
+        return True, None
+    if is_small and looks_like_line(plant):
+        return False, functools.partial(draw, "layout.plant", plant, chances, [m.p95 == 0 for m in lives.machines])
+    return False, functools.partial(draw, "network.health", Network(plant), chances, f"{risk} (%)")
 
 
 class _Writer:
@@ -164,35 +187,37 @@ def report(
     with collecting_warnings() as caught:
         readings = None
         if signals is not None:
-            readings, _ = read_plant_signals(plant, signals, read)
-            plant = apply_readings(plant, readings)
+            readings, _ = read_plant_signals(modes_apart(plant), signals, read)
+            plant = modes_within(apply_readings(modes_apart(plant), readings), plant)
+        apart = modes_apart(plant)
         horizon = (
             _usual_horizon(plant, life(plant)) if horizon is None else check_time("horizon", horizon, plant.time_unit)
         )
         lives, writer = life(plant, within=horizon), _Writer(plant, horizon, runs)
-        writer.advice += [f"Repair {m.name}: it is down, or at its threshold." for m in lives.machines if m.p95 == 0]
+        every_life = (*lives.machines, *lives.modes)
+        writer.advice += [f"Repair {m.name}: it is down, or at its threshold." for m in every_life if m.p95 == 0]
         risk = f"Chance of a failure within {writer.time(horizon)}"
-        drawing = functools.partial(
-            draw, "network.health", Network(plant), np.array([m.p_fail for m in lives.machines]), f"{risk} (%)"
-        )
-        is_chain = not layout_of(plant).uses_feeds and len(plant.machines) <= 60
-        writer.add("The machines", f"{risk}, if nothing is done.", lives, None if is_chain else drawing)
-        if readings is not None and any(has_signal(plant.machines[i]) for i in np.unique(readings.owner)):
+        is_chain, drawing = _picture_of(plant, lives, risk)
+        writer.add("The machines", f"{risk}, if nothing is done.", lives, drawing)
+        if readings is not None and any(has_signal(apart.machines[i]) for i in np.unique(readings.owner)):
             writer.add(
                 "Wear signals",
                 "Each signal so far, and when it will reach its threshold.",
                 None,
-                functools.partial(draw, "wear.signals", plant, lives, readings),
+                functools.partial(
+                    draw, "wear.signals", apart, dataclasses.replace(lives, machines=every_life), readings
+                ),
             )
-        if (
-            soonest := min(lives.machines, key=lambda m: m.p50 or math.inf)
-        ).level is not None and 0 < soonest.p50 < math.inf:
-            writer.outlook.append(f"{soonest.name} is likely to fail first, in about {writer.time(soonest.p50)}.")
-        if not looks_like_line(plant):
+        worn = [m for m in every_life if m.level is not None and 0 < m.p50 < math.inf]
+        soonest = min(worn if lives.modes else lives.machines, key=lambda m: m.p50 or math.inf, default=None)
+        if soonest in worn and soonest:
+            when = f"in about {writer.time(soonest.p50)}" + (f", around {soonest.p50_date}" if soonest.p50_date else "")
+            writer.outlook.append(f"{soonest.name} is likely to {'wear out' if lives.modes else 'fail'} first, {when}.")
+        if looks_like_network(plant):
             writer.add_questions("network")
         if has_speeds(plant) or is_chain:
             writer.add_questions("line")
-    if not any(has_signal(machine) for machine in plant.machines):
+    if not any(has_signal(machine) for machine in apart.machines):
         writer.missing.append(
             "For lives from live wear: give machines threshold, drift and volatility, or a wear_model."
         )

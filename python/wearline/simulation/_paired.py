@@ -4,8 +4,9 @@ import numpy as np
 
 from wearline._base.arrays import Floats
 from wearline._base.execution import Execution
-from wearline.simulation._long_run import SETTLING, near_steady_levels, shortest_horizon
+from wearline.simulation._long_run import SETTLING, in_whole_weeks, near_steady_levels, shortest_horizon
 from wearline.simulation._simulator import SEARCH_REPLICATIONS, Simulator, work_per_time
+from wearline.system._flows import pace_of
 from wearline.system._line import Line
 
 
@@ -14,9 +15,8 @@ class PairedLongRuns:
 
     def __init__(self, line: Line, work: float, replications: int | None, execution: Execution) -> None:
         """`work` is for one variant, if `replications` does not say how many runs it takes."""
-        slowest = min(station.isolated_rate for station in line.stations)
-        horizon = max(shortest_horizon(line, 0.02), min(line.sizes.sum(), 1000) * 10 / slowest)
-        self.horizon, self.execution = (horizon if line.is_random else 5 * horizon), execution
+        horizon = max(shortest_horizon(line, 0.02), min(line.finite_places, 1000) * 10 / pace_of(line).output)
+        self.horizon, self.execution = in_whole_weeks(line, horizon if line.is_random else 5 * horizon), execution
         affordable = work / (self.horizon * work_per_time(line) + 100 * len(line.machines))
         self.replications = replications or (int(np.clip(affordable, 32, 2**15)) if line.is_random else 2)
 
@@ -24,4 +24,4 @@ class PairedLongRuns:
         settling = SETTLING * self.horizon
         replications = range(SEARCH_REPLICATIONS, SEARCH_REPLICATIONS + (count or self.replications))
         runs = Simulator(near_steady_levels(line), self.execution).run(self.horizon, replications, settling=settling)
-        return runs.parts / (self.horizon - settling)
+        return runs.good_parts * (line.share / (self.horizon - settling))

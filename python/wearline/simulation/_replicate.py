@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline._base.arrays import Floats, Records
+from wearline._base.arrays import Floats
 from wearline._base.distribute import CLUSTER_FACTOR, Executor, in_pieces
 from wearline._base.errors import InputError
 from wearline._base.estimates import Estimate, Outcome, estimate, quantiles
 from wearline._base.execution import Execution, ReportProgress, part_of
 from wearline._base.moments import Moments
-from wearline.simulation._simulator import COUNTS, SHARES, Simulator, work_per_time
+from wearline.simulation._details import figures_of, mean_lead_time
+from wearline.simulation._simulator import Simulator, work_per_time
 from wearline.system._line import Line
 from wearline.system._money import Prices
 from wearline.system._orders import Orders
@@ -56,7 +57,8 @@ class Job:
 class Chunk:
     count: int
     figures: dict[str, Estimate]
-    machines: Records
+    by_part: dict[str, tuple[Floats, Floats]]  # See `figures_of`.
+    engine: str
     samples: dict[str, Floats]
 
 
@@ -64,19 +66,27 @@ def run_chunk(job: Job, piece: range, execution: Execution, report: ReportProgre
     simulator, prices = Simulator(job.line, execution), Prices.of(job.line)
     share = 0.5 if job.orders else 1.0
     runs = simulator.run(job.horizon, piece, job.orders, target=job.target, report=part_of(report, 0, share))
-    profit = prices.profit(runs.parts, runs.energy, runs.upkeep)
+    profit = prices.profit(runs.good_parts, runs.energy, runs.upkeep)
     samples = {"parts": runs.parts, "energy_kwh": runs.energy * prices.hours, "profit": profit}
-    means = {"upkeep": runs.upkeep}
+    samples |= {name: getattr(runs, name) for name in varying_figures(job.line)}
+    means = {"upkeep": runs.upkeep, "wip": runs.wip, "deadlocked": runs.deadlocked}
     if job.orders:
         plain = simulator.run(job.horizon, piece, report=part_of(report, share, share))
         samples["parts_lost"] = difference(plain.parts, runs.parts)
         means["energy_saved_kwh"] = difference(plain.energy, runs.energy) * prices.hours
-        means["profit_gain"] = difference(profit, prices.profit(plain.parts, plain.energy, plain.upkeep))
+        means["profit_gain"] = difference(profit, prices.profit(plain.good_parts, plain.energy, plain.upkeep))
     if job.target is not None:
         means["p_target"] = np.isfinite(runs.target_time).astype(float)
     figures = {name: estimate(values) for name, values in (samples | means).items()}
+    figures["lead_time"] = mean_lead_time(runs)
     kept = samples | {"target_time": runs.target_time} if piece.start < KEPT else {}
-    return Chunk(len(piece), figures, runs.machines, kept)
+    return Chunk(len(piece), figures, figures_of(runs), runs.engine, kept)
+
+
+def varying_figures(line: Line) -> list[str]:
+    """Those that this line makes differ from 0 and from its parts."""
+    scraps = line.plant.defects or any(machine.description.scrap for machine in line.machines)
+    return ["scrapped"] * scraps + ["good_parts"] * line.plant.defects
 
 
 def difference(first: Floats, second: Floats) -> Floats:
@@ -89,24 +99,31 @@ class Totals:
 
     def __init__(self) -> None:
         self._moments: dict[str, Moments] = {}
-        self._machines = {name: Moments() for name in (*SHARES, *COUNTS)}
+        self._by_part: dict[str, Moments] = {}
+        self.engine = ""
         self._samples: dict[str, list[Floats]] = {}
 
     def add(self, chunk: Chunk) -> None:
         for name, figure in chunk.figures.items():
             self._moments.setdefault(name, Moments()).add(chunk.count, figure.mean, figure.stderr)
-        for name in (*SHARES, *COUNTS):
-            figure_by_machine = chunk.machines[name]
-            self._machines[name].add(chunk.count, figure_by_machine["mean"], figure_by_machine["stderr"])
+        for name, (means, errors) in chunk.by_part.items():
+            self._by_part.setdefault(name, Moments()).add(chunk.count, means, errors)
+        self.engine = chunk.engine
         for name, values in chunk.samples.items():
             self._samples.setdefault(name, []).append(values)
 
     def estimate(self, name: str) -> Estimate:
         return Estimate(float(self._moments[name].mean), float(self._moments[name].stderr))
 
+    @functools.cached_property
+    def figures(self) -> dict[str, list[Estimate]]:
+        """By machine, mode, team or buffer, once all chunks are in."""
+        return {
+            name: list(map(Estimate, own.mean.tolist(), own.stderr.tolist())) for name, own in self._by_part.items()
+        }
+
     def by_machine(self, name: str) -> list[Estimate]:
-        """One of the SHARES or COUNTS."""
-        return list(map(Estimate, self._machines[name].mean.tolist(), self._machines[name].stderr.tolist()))
+        return self.figures[name]
 
     def samples(self, name: str) -> Floats:
         return np.concatenate(self._samples[name])

@@ -14,6 +14,7 @@ from wearline.files._words import folded
 from wearline.plant._access import layout_of, without_file
 from wearline.plant._machine import Machine, without_displaced
 from wearline.plant._plant import PLANT_KEYS, Plant
+from wearline.plant._varied import Varied
 from wearline.plant._wear_model import load_model
 
 EVERY = "*"
@@ -85,6 +86,8 @@ def _scaled(change: Change, value: Any, present: Any) -> Any:
         return value
     if isinstance(present, bool) or not isinstance(present, int | float):
         raise InputError(f"{change} is {value}, but there is no such number to multiply")
+    if isinstance(present, Varied):
+        return present.scaled(factor)
     return float(f"{present * factor:.15g}")  # So that 50 times 1.1 is a whole 55.
 
 
@@ -100,7 +103,20 @@ def _machine_keys(plant: Plant, change: Change, value: Any) -> dict[str, dict[st
     present = {machine.name: getattr(machine, change.key) for machine in chosen}
     for machine in chosen if change.key in _INVERSES else ():
         if inverse := getattr(machine, _INVERSES[change.key]):
-            present[machine.name] = 1 / inverse
+            present[machine.name] = (machine.makes or machine.batch) / inverse
+    if (
+        change.key == "rate"
+        and (factor := _factor(value))
+        and any(m.cycle_time and (m.batch > 1 or m.makes or isinstance(m.cycle_time, Varied)) for m in chosen)
+    ):
+        # A cycle keeps its distribution and its batch.
+        slower = f"x{1 / factor:.15f}"
+        return {
+            m.name: {"cycle_time": _scaled(change, slower, m.cycle_time)}
+            if m.cycle_time
+            else {"rate": _scaled(change, value, m.rate)}
+            for m in chosen
+        }
     lacking = [name for name, own in present.items() if own is None]
     if _factor(value) is not None and 0 < len(lacking) < len(present):
         if change.key not in (*_OF_STATION, "inflow"):  # Only some machines have those.

@@ -2,22 +2,28 @@
 makes every method stand aside, or say so, until that has learnt it."""
 
 import functools
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from wearline._base.errors import InputError
+from wearline.plant._access import place_of
 from wearline.plant._keys import Topic, keys_of
 from wearline.plant._schema import Checked, shown
+from wearline.plant._varied import Varied
 from wearline.system._line import Line
 from wearline.wear._distribution import Never
 
 # What every method knows of a line. Lives reach all of them as distributions.
 BASIC_KEYS = frozenset(["rate", "cycle_time", "buffer", "buffer_level", "mttr", "down", "feeds"])
+# What a line can have beside its keys: feeds that are no chain, a buffer without limit, and calendars.
+LAYOUT, UNLIMITED, SHIFTS = "layout", "unlimited", "shifts"
 
 
 @functools.cache
 def _defaults_of_output_keys(record: type[Checked]) -> dict[str, object]:
     keys = keys_of(record).items()
-    return {name: record.model_fields[name].default for name, key in keys if key.topic is Topic.OUTPUT}
+    return {name: record.model_fields[name].default for name, key in keys if key.topic in (Topic.OUTPUT, Topic.ROUTES)}
 
 
 @dataclass(frozen=True)
@@ -27,23 +33,40 @@ class Honours:
 
     def _others(self, record: Checked) -> list[str]:
         """The record's keys that bear on output and are not honoured."""
-        defaults = _defaults_of_output_keys(type(record)).items()
-        return [key for key, default in defaults if key not in self.keys and getattr(record, key) != default]
+        defaults, given = _defaults_of_output_keys(type(record)).items(), vars(record)
+        return [key for key, default in defaults if key not in self.keys and given[key] != default]
+
+    def _found(self, line: Line) -> Iterator[tuple[str, str]]:
+        if LAYOUT not in self.keys and not line.is_serial:
+            yield LAYOUT, "feeds that branch, join or assemble"
+        for key in self._others(line.plant):
+            if key != "repair_crews" or line.crews_limit:
+                yield key, f"{key} = {shown(getattr(line.plant, key))}"
+        for station in line.stations:
+            if station.buffer == math.inf:
+                yield UNLIMITED, f'the unlimited buffer after "{station.name}"'
+            for machine in station.machines:
+                keys, fails = machine.description, not isinstance(machine.life, Never)
+                for key in self._others(keys):
+                    is_idle = key == "station" and len(station.machines) == 1
+                    is_idle |= (key == "repair_cv" and not fails) or (key == "routing" and len(station.links) < 2)
+                    if key == "failure":
+                        yield key, f'the failure modes of "{machine.name}"'
+                    elif not is_idle:
+                        yield key, f'{key} = {shown(getattr(keys, key))} of "{machine.name}"'
+                if isinstance(keys.cycle_time, Varied) and keys.cycle_time.cv:
+                    yield "cycle_cv", f'cycle_time = {shown(keys.cycle_time)} of "{machine.name}"'
+                if isinstance(keys.mttr, Varied) and keys.mttr.kind != "exponential" and fails:
+                    yield "repair_cv", f'mttr = {shown(keys.mttr)} of "{machine.name}"'
+                if machine.calendar or machine.repair_calendar:
+                    yield SHIFTS, f'the shifts of "{machine.name}"'
 
     def _ignored(self, line: Line) -> dict[str, str]:
         """In words, the first place of each key that changes this line's output and is not honoured."""
-        found = {}
-        for key in self._others(line.plant):
-            if key != "repair_crews" or line.crews_limit:
-                found[key] = f"{key} = {shown(getattr(line.plant, key))}"
-        for station in line.stations:
-            for machine in station.machines:
-                for key in self._others(machine.description):
-                    is_idle = key == "station" and len(station.machines) == 1
-                    is_idle |= key == "repair_cv" and isinstance(machine.life, Never)
-                    if not is_idle:
-                        value = shown(getattr(machine.description, key))
-                        found.setdefault(key, f'{key} = {value} of "{machine.name}"')
+        found: dict[str, str] = {}
+        for key, words in self._found(line):
+            if key not in self.keys:
+                found.setdefault(key, words)
         return found
 
     def ignored(self, line: Line) -> list[str]:
@@ -55,3 +78,15 @@ class Honours:
             instead = f"; it needs {self.needs[key]}" if key in self.needs else ""
             return f"it cannot take {words} into account{instead}"
         return None
+
+    def require(self, line: Line, method: str, instead: str) -> None:
+        if obstacle := self.obstacle(line):
+            raise InputError(f'{place_of(line.plant)}the method "{method}" does not apply: {obstacle}; use "{instead}"')
+
+
+# The lines of the papers, give or take the spread of their times: every part passes each station once.
+PAPER_LINE = Honours(
+    BASIC_KEYS | {"material", "failures", "station", "cycle_cv", "repair_cv", "repair_crews", "holds_part"}
+)
+# The same, however its machines come to a stop.
+PLAIN_LINE = Honours(PAPER_LINE.keys | {"failure", SHIFTS})

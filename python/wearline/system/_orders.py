@@ -110,10 +110,18 @@ class Orders:
 
 
 def buffers_around(line: Line, name: str) -> tuple[float, float]:
-    """The sizes before and after a machine; the ends of the line have no limit."""
-    sizes = [math.inf, *(station.buffer for station in line.stations[:-1]), math.inf]
-    s = next(s for s, station in enumerate(line.stations) if any(machine.name == name for machine in station.machines))
-    return sizes[s], sizes[s + 1]
+    """The sizes before and after a machine; the ends of the line have no limit. A source that waits for arrivals or
+    pallets has no level to wake at, and counts as having no buffer."""
+    s, keys = next(
+        (s, machine.description)
+        for s, own in enumerate(line.stations)
+        for machine in own.machines
+        if machine.name == name
+    )
+    before = [own.buffer for own in line.stations if any(link.station == s for link in own.links)]
+    is_held_back = not keys.rework_only and (keys.arrival_time or line.plant.wip_limit)
+    station = line.stations[s]
+    return min(before, default=0 if is_held_back else math.inf), station.buffer if station.links else math.inf
 
 
 def wake_levels(line: Line, rule: SleepRule) -> str:
@@ -140,6 +148,12 @@ def check_orders(
         place = place_of(line.plant, machines[line.number_of(rule.name, "sleep rule")].description)
         if sum(other.name == rule.name for other in orders.sleep_rules) > 1:
             raise InputError(f"{place}it has more than one sleep rule")
+        keys = machines[line.number_of(rule.name, "sleep rule")].description
+        is_fed = any(
+            keys is own.description for s in line.stations for k in s.links for own in line.stations[k.station].machines
+        )
+        if not is_fed and not buffers_around(line, rule.name)[0]:
+            raise InputError(f"{place}a source that waits for arrivals or for the wip_limit can have no sleep rule")
         for key, side, size in zip(
             ("wake_parts", "wake_room"), ("before", "after"), buffers_around(line, rule.name), strict=True
         ):

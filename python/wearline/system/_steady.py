@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from wearline._base.arrays import Floats
 
@@ -20,3 +21,4 @@ class Steady:
     losses_stderr: Figures | None = None
     converged: bool = True
     cdf: Callable[[Floats], Floats] | None = None  # Of the content of a two-machine line's buffer.
+    simulated: Any = None  # The further figures of a simulation, as `simulation._long_run.Simulated`.

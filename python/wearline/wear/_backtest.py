@@ -18,6 +18,7 @@ from wearline.plant._wear_model import WearModel
 from wearline.wear._choose import MODELS, Chooser, Score, score
 from wearline.wear._follower import Follower
 from wearline.wear._history import usable_records
+from wearline.wear._shift_clock import schedule_of
 from wearline.wear._smoothing import crossing
 from wearline.wear._training import first_level, moments_to_predict, shares
 from wearline.wear.models import PLAIN
@@ -96,6 +97,9 @@ def backtest(
     value: ColumnChoice | Sequence[ColumnChoice] | None = None,
     time_unit: str = "h",
     read: ReadOptions | None = None,
+    shifts: str | None = None,
+    breaks: str | None = None,
+    holidays: str | None = None,
 ) -> Backtest:
     """Leave out each unit that reached the threshold, fit on the others, and predict it; the arguments are `fit`'s.
 
@@ -105,6 +109,8 @@ def backtest(
     Args:
         history, threshold, model, unit, time, value, time_unit: as for `fit`.
         read: how to read the table, where the guess is wrong.
+        shifts, breaks, holidays: as the plant's keys; only time on shift then counts. They are on the clocks of
+            the `timezone` in `read`.
 
     Returns:
         The coverage, error and width of each model's predictions.
@@ -113,7 +119,15 @@ def backtest(
         InputError: if the records cannot be read, or no unit reaches the threshold.
     """
     threshold = check_number("threshold", threshold, "finite")
-    records, _ = usable_records(history, threshold, model, ChosenColumns(unit, time, value), time_unit, read)
+    records, _ = usable_records(
+        history,
+        threshold,
+        model,
+        ChosenColumns(unit, time, value),
+        time_unit,
+        read,
+        schedule_of(shifts, breaks, holidays, read),
+    )
     new_level = first_level(records)
     crossings = [crossing(r.times, shares(r.values, new_level, threshold)) for r in records]
     lives = {i: found[0] for i, found in enumerate(crossings) if found}

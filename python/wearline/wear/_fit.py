@@ -22,6 +22,7 @@ from wearline.wear._backtest import score_table
 from wearline.wear._choose import FEWEST_FAILED, Choice, Chooser, Score
 from wearline.wear._history import usable_records
 from wearline.wear._linear import Increments, fit_linear, standard_errors
+from wearline.wear._shift_clock import schedule_of
 from wearline.wear.models import AGE, KINDS, PLAIN
 
 PARAMETERS = ("drift", "drift_sd", "volatility")
@@ -160,6 +161,9 @@ def fit(
     time_unit: str = "h",
     out: PathLike | None = None,
     read: ReadOptions | None = None,
+    shifts: str | None = None,
+    breaks: str | None = None,
+    holidays: str | None = None,
 ) -> Fit:
     """Fit a model of wear to the records of past units, whether or not they reached the threshold.
 
@@ -173,6 +177,8 @@ def fit(
         time_unit: into which timestamps, and times that state their unit, are turned.
         out: where to save the model.
         read: how to read the table, where the guess is wrong.
+        shifts, breaks, holidays: as the plant's keys; only time on shift then counts. They are on the clocks of
+            the `timezone` in `read`.
 
     Returns:
         The model, with how well it predicted the units that were left out.
@@ -184,7 +190,15 @@ def fit(
     if out is not None and not os.fspath(out).lower().endswith(".json"):
         raise InputError(f"{os.fspath(out)}: a model's file name must end in .json")
     check_not_an_input(out, history if isinstance(history, list | tuple) else [history])
-    records, clock = usable_records(history, threshold, model, ChosenColumns(unit, time, value), time_unit, read)
+    records, clock = usable_records(
+        history,
+        threshold,
+        model,
+        ChosenColumns(unit, time, value),
+        time_unit,
+        read,
+        schedule_of(shifts, breaks, holidays, read),
+    )
     if model == PLAIN.name:
         fitted, fields = _fit_plain(records, threshold)
     else:

@@ -1,5 +1,6 @@
 """The question `fit-log`: each machine's failure and repair times, from a log."""
 
+import dataclasses
 import json
 import math
 import re
@@ -11,7 +12,7 @@ import numpy as np
 
 from wearline._base.arrays import Bools, Floats
 from wearline._base.blocks import Block, TextTable, Verbatim
-from wearline._base.errors import DataWarning, InputError, check_choice, listing, warn
+from wearline._base.errors import DataWarning, InputError, check_choice, counted, listing, warn
 from wearline._base.estimates import Estimate, number
 from wearline._base.result import Result, by_name
 from wearline.files._clocks import as_shown
@@ -21,6 +22,7 @@ from wearline.files._logs import Log, Outages, read_log
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
 from wearline.files._units import SECONDS
+from wearline.wear._shift_clock import Clock, schedule_of, scheduled_clock
 from wearline.wear._weibull import SHAPES, fit_weibull, shape_stderr
 
 FEWEST_FOR_WEIBULL = 3
@@ -181,8 +183,11 @@ def fit_log(
     end: Moment | None = None,
     time_unit: str = "h",
     read: ReadOptions | None = None,
+    shifts: str | None = None,
+    breaks: str | None = None,
+    holidays: str | None = None,
 ) -> LogFit:
-    """Each machine's mtbf, mttr, spread of repairs and Weibull life. All time outside failures counts as up.
+    """Each machine's mtbf, mttr, spread of repairs and Weibull life. All time on shift outside failures is up.
 
     Args:
         log: a log of stops (start with end or duration), of states (time and state) or of bare failures (time), with
@@ -193,6 +198,8 @@ def fit_log(
         end: when the log ended; its last entry unless given. Each machine's last up time is censored there.
         time_unit: into which timestamps are turned.
         read: how to read the table, where the guess is wrong.
+        shifts, breaks, holidays: as the plant's keys; only time on shift then counts. They are on the clocks of
+            the `timezone` in `read`.
 
     Returns:
         Each machine's figures, and the keys to paste into a plant.
@@ -209,10 +216,43 @@ def fit_log(
         raise InputError("end is before the log's last entry")
     if begin is not None and any(begin > own.starts[0] for own in found.machines if len(own.starts)):
         raise InputError("start is after the log's first stop")
+    if schedule := schedule_of(shifts, breaks, holidays, read):
+        on_shift = scheduled_clock(schedule, found.is_calendar, time_unit, finish)
+        _warn_of_stops_off_shift(found, on_shift, 1 / SECONDS[time_unit])
+        found = dataclasses.replace(
+            found, machines=[_on_shift(own, on_shift) for own in found.machines], is_calendar=False
+        )
+        begin = None if begin is None else float(on_shift(np.array(begin)))
     machines = sorted(found.machines, key=lambda outages: _natural(outages.name))
     result = LogFit(tuple(_fit_machine(outages, begin, finish, end is not None) for outages in machines), clock)
     _warn_of_false_up_time(found, result, None if end is not None else finish, read)
     return result
+
+
+def _on_shift(outages: Outages, clock: Clock) -> Outages:
+    def moment(time: float | None) -> float | None:
+        return None if time is None else float(clock(np.array(time)))
+
+    gap_starts = clock(outages.gap_starts)
+    return dataclasses.replace(
+        outages,
+        starts=clock(outages.starts),
+        ends=clock(outages.ends),
+        watched_from=moment(outages.watched_from),
+        watched_until=moment(outages.watched_until),
+        gap_starts=gap_starts,
+        gap_lengths=clock(outages.gap_starts + outages.gap_lengths) - gap_starts,
+    )
+
+
+def _warn_of_stops_off_shift(log: Log, clock: Clock, second: float) -> None:
+    starts = np.concatenate([own.starts for own in log.machines])
+    if count := int(np.sum(clock(starts + second) - clock(starts - second) < second / 2)):
+        warn(
+            f"{log.name}: {count:,} of {counted(len(starts), 'failure')} begin off shift, and count from the next "
+            "shift; check --shifts and --timezone",
+            DataWarning,
+        )
 
 
 def _warn_of_false_up_time(log: Log, result: LogFit, end: float | None, read: ReadOptions | None) -> None:
@@ -233,7 +273,7 @@ def _warn_of_false_up_time(log: Log, result: LogFit, end: float | None, read: Re
         if pattern := idle_pattern(as_shown(seconds.round(), read.timezone if read else None)):
             warn(
                 f"{log.name}: no stop begins {pattern}, which looks like time off shift; it counts as up time, so the "
-                "mtbf is too long",
+                "mtbf is too long (--shifts leaves it out)",
                 DataWarning,
             )
 

@@ -14,8 +14,10 @@ from wearline.files._readings import Readings
 from wearline.files._signal_columns import Event
 from wearline.files._sources import Source
 from wearline.files._units import SECONDS
+from wearline.plant._calendar import Schedule
 from wearline.wear._choose import MODELS
 from wearline.wear._sensors import new_states, screen, warn_of
+from wearline.wear._shift_clock import scheduled_clock
 from wearline.wear._training import first_level, shares
 
 
@@ -47,6 +49,7 @@ def checked_records(
     columns: ChosenColumns,
     time_unit: str,
     read: ReadOptions | None,
+    schedule: Schedule | None = None,
 ) -> tuple[list[Record], History]:
     """The units' readings, without those that cannot be true."""
     found = read_histories(history, threshold, columns, check_choice("time_unit", time_unit, list(SECONDS)), read)
@@ -54,6 +57,11 @@ def checked_records(
     if threshold is not None and (read is None or read.check_sensors):
         readings, _, findings = screen(readings, _limits(readings, count, threshold), new_states(count))
         warn_of(findings, found.names, time_unit if found.is_calendar else None)
+    if schedule and len(readings):
+        times = scheduled_clock(schedule, found.is_calendar, time_unit, float(readings.time.max()))(readings.time)
+        # Of the readings between two shifts, which now share an instant, the last stands.
+        repeats = np.append((np.diff(times) == 0) & (np.diff(readings.owner) == 0), False) & (readings.event == 0)
+        readings = Readings(readings.owner, times, readings.value, readings.event)[~repeats]
     records = []
     for owner, (begin, end) in enumerate(itertools.pairwise(np.searchsorted(readings.owner, np.arange(count + 1)))):
         own = readings[begin:end]
@@ -73,10 +81,11 @@ def usable_records(
     columns: ChosenColumns,
     time_unit: str,
     read: ReadOptions | None,
+    schedule: Schedule | None = None,
 ) -> tuple[list[Record], str | None]:
     """The records with their times as ages, and their unit of time if that is known."""
     check_choice("model", model, MODELS)
-    records, found = checked_records(history, threshold, columns, time_unit, read)
+    records, found = checked_records(history, threshold, columns, time_unit, read, schedule)
     if short := [record.name for record in records if len(record.times) < 2]:
         warn(f"skipped {listing(short)}, with a single reading", DataWarning)
     records = [record for record in records if len(record.times) > 1]

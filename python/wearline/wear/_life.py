@@ -10,11 +10,13 @@ from wearline._base.blocks import Block, Percent, TextTable
 from wearline._base.estimates import number
 from wearline._base.result import Result, by_name
 from wearline.files._units import check_time
-from wearline.plant._access import check_plant
+from wearline.plant._access import check_plant, present_of
+from wearline.plant._parts import modes_apart
 from wearline.plant._plant import Plant
 from wearline.wear._brownian import WearLife
+from wearline.wear._derived import Survived
 from wearline.wear._distribution import LifeDistribution, Tabulated
-from wearline.wear.lives import life_kind, present_lives
+from wearline.wear.lives import as_last_read, clock_lives, life_kind, old_readings
 
 QUANTILES = np.array([0.05, 0.5, 0.95])
 
@@ -32,6 +34,7 @@ class MachineLife:
         p_never: the chance that the life never ends.
         p_fail: the chance of failing within the time asked for.
         distribution: the whole life, in the manner of ``scipy.stats``.
+        p05_date, p50_date, p95_date: the quantiles as dates, where the present has one.
     """
 
     name: str
@@ -44,6 +47,9 @@ class MachineLife:
     p_never: float
     p_fail: float | None
     distribution: LifeDistribution = field(metadata={"json": False}, repr=False)
+    p05_date: str | None = None
+    p50_date: str | None = None
+    p95_date: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,16 +60,23 @@ class Lives(Result):
         machines: each one's life.
         within: the time that `p_fail` is for.
         time_unit: the plant's, if it has one.
+        modes: the life of each failure mode, named like "Press/jam". A machine's row is about its own life, or if it
+            has none, about the first of its modes.
+        now: the date of the present, if it is known.
+        notes: remarks for the reader.
     """
 
     machines: tuple[MachineLife, ...]
     within: float | None
     time_unit: str | None
+    modes: tuple[MachineLife, ...] = ()
+    now: str | None = None
+    notes: tuple[str, ...] = ()
 
     _plot = "wear.lives"
 
     def __getitem__(self, name: str) -> MachineLife:
-        return by_name(self.machines, name)
+        return by_name((*self.machines, *self.modes), name)
 
     def _sweep_rows(self) -> list[dict[str, Any]]:
         from wearline._base.frames import rows_by_machine
@@ -71,15 +84,17 @@ class Lives(Result):
         return rows_by_machine(self)
 
     def _blocks(self) -> list[Block]:
-        header = ["Machine", "Level", "Drift", "Drift sd", "5%", "50%", "95%"]
-        rows: list[list[object]] = [[m.name, m.level, m.drift, m.drift_sd, m.p05, m.p50, m.p95] for m in self.machines]
+        header, lives = ["Machine", "Level", "Drift", "Drift sd", "5%", "50%", "95%"], (*self.machines, *self.modes)
+        rows: list[list[object]] = [[m.name, m.level, m.drift, m.drift_sd, m.p05, m.p50, m.p95] for m in lives]
+        if self.now is not None:
+            header.append("50% by")
+            rows = [[*row, machine.p50_date] for row, machine in zip(rows, lives, strict=True)]
         if self.within is not None:
             header.append(f"Fails within {number(self.within)}")
-            for row, machine in zip(rows, self.machines, strict=True):
-                row.append(Percent(machine.p_fail))
-        unit = f" ({self.time_unit})" if self.time_unit else ""
+            rows = [[*row, Percent(machine.p_fail)] for row, machine in zip(rows, lives, strict=True)]
+        unit = (f" ({self.time_unit})" if self.time_unit else "") + (f" from {self.now}" if self.now else "")
         title = f"Remaining life{unit}: each machine fails within these times with a chance of 5%, 50% and 95%."
-        return [title, TextTable(header, rows)]
+        return [title, TextTable(header, rows), *self.notes]
 
 
 class Summary(NamedTuple):
@@ -96,10 +111,14 @@ def summarise(lives: list[LifeDistribution], within: float) -> Summary:
         summary.quantiles[rows] = life.ppf(QUANTILES)
         summary.p_never[rows], summary.p_fail[rows] = np.ravel(life.sf(np.inf)), np.ravel(life.cdf(within))
 
-    worn = {i: life for i, life in enumerate(lives) if isinstance(life, WearLife)}
-    if worn:
-        parameters = np.array([(life.gap, life.drift, life.drift_sd, life.volatility) for life in worn.values()])
-        fill(list(worn), WearLife._unchecked(*parameters.T[:, :, None]))
+    worn = {i: read for i, life in enumerate(lives) if isinstance(read := as_last_read(life), WearLife)}
+    stale = {i: life.elapsed for i, life in enumerate(lives) if i in worn and isinstance(life, Survived)}
+    for rows in filter(None, ([i for i in worn if i not in stale], list(stale))):
+        parameters = np.array(
+            [(own.gap, own.drift, own.drift_sd, own.volatility) for own in map(worn.__getitem__, rows)]
+        )
+        together = WearLife._unchecked(*parameters.T[:, :, None])
+        fill(rows, Survived(together, np.array([*stale.values()])[:, None]) if rows[0] in stale else together)
     for i, life in enumerate(lives):
         if i not in worn:
             fill([i], life)
@@ -126,15 +145,26 @@ def life(plant: Plant, *, within: float | str | None = None) -> Lives:
     """
     check_plant(plant)
     within = None if within is None else check_time("within", within, plant.time_unit, "not negative")
-    lives = present_lives(plant)
+    apart, present = modes_apart(plant), present_of(plant)
+    scheduled, lives = clock_lives(plant)
     summary = summarise(lives, within or 0.0)
     machines = []
-    for machine, life, (p05, p50, p95), p_never, p_fail in zip(
-        plant.machines, lives, *(part.tolist() for part in summary), strict=True
+    for machine, own, life, (p05, p50, p95), p_never, p_fail in zip(
+        apart.machines, scheduled, lives, *(part.tolist() for part in summary), strict=True
     ):
-        level, drift, drift_sd = life_kind(machine).signal(plant, machine, life)
-        if isinstance(life, Tabulated):
-            p_never = life.left_out
+        read = as_last_read(own)
+        level, drift, drift_sd = life_kind(machine).signal(apart, machine, read)
+        if isinstance(read, Tabulated):
+            p_never = read.left_out
         p_fail = None if within is None else p_fail
-        machines.append(MachineLife(machine.name, level, drift, drift_sd, p05, p50, p95, p_never, p_fail, life))
-    return Lives(tuple(machines), within, plant.time_unit)
+        dates = () if present.now is None else map(present.date, (p05, p50, p95))
+        machines.append(MachineLife(machine.name, level, drift, drift_sd, p05, p50, p95, p_never, p_fail, life, *dates))
+    count = len(plant.machines)
+    return Lives(
+        tuple(machines[:count]),
+        within,
+        plant.time_unit,
+        tuple(machines[count:]),
+        present.date(),
+        (*old_readings(apart, scheduled), *present.notes()),
+    )

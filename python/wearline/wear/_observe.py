@@ -1,5 +1,7 @@
 """Folding readings and events into the plant."""
 
+import dataclasses
+
 import numpy as np
 
 from wearline._base.arrays import Bools, Ints
@@ -10,7 +12,8 @@ from wearline.files._signal_columns import Event
 from wearline.files._signals import read_signals
 from wearline.files._sources import Source
 from wearline.files._table import InputTable
-from wearline.plant._access import has_signal, tags_of, with_new_state, with_valid_keys
+from wearline.plant._access import has_signal, present_of, tags_of, with_new_state, with_valid_keys
+from wearline.plant._parts import modes_apart, modes_within
 from wearline.plant._plant import Plant
 from wearline.wear._sensors import SensorStates, last_screened, screen_plant, warn_of
 from wearline.wear.lives import life_kind
@@ -18,10 +21,16 @@ from wearline.wear.lives._interface import News
 from wearline.wear.lives._linear_wear import direction
 
 
+def in_zone_of(plant: Plant, options: ReadOptions | None) -> ReadOptions:
+    """Timestamps with no offset are on the plant's clocks, unless the options say otherwise."""
+    options = options or ReadOptions()
+    return options if options.timezone else dataclasses.replace(options, timezone=present_of(plant).zone)
+
+
 def read_plant_signals(plant: Plant, signals: Source, options: ReadOptions | None) -> tuple[Readings, SensorStates]:
     """The readings that the plant has not seen yet and that count, and the states of its sensors' checks after
     them. Those that cannot be used are named in a warning."""
-    machines, options = plant.machines, options or ReadOptions()
+    machines, options = plant.machines, in_zone_of(plant, options)
     expected = [name for machine in machines for name in (machine.name, machine.signal) if name]
     readings = read_signals(InputTable(signals, options, expected), tags_of(plant, options), plant.time_unit)
 
@@ -54,9 +63,10 @@ def _follows_event(readings: Readings) -> Bools:
 
 
 def observe(plant: Plant, signals: Source, options: ReadOptions | None) -> Plant:
-    readings, states = read_plant_signals(plant, signals, options)
-    _warn_of_recoveries(plant, readings)
-    return apply_readings(plant, readings, states)
+    apart = modes_apart(plant)
+    readings, states = read_plant_signals(apart, signals, options)
+    _warn_of_recoveries(apart, readings)
+    return modes_within(apply_readings(apart, readings, states), plant)
 
 
 class _Spans:
@@ -120,7 +130,8 @@ def apply_readings(plant: Plant, readings: Readings, states: SensorStates | None
             keys["sensor_state"] = states[i]
         machines[i] = with_valid_keys(machines[i], keys)
     now = max(columns["last_heard"])
-    return with_new_state(plant, [m if has_signal(m) else life_kind(m).at_time(m, now) for m in machines])
+    present = present_of(plant).with_signals_until(now)
+    return with_new_state(plant, [m if has_signal(m) else life_kind(m).at_time(present, m, now) for m in machines])
 
 
 def _warn_of_recoveries(plant: Plant, readings: Readings) -> None:

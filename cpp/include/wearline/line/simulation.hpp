@@ -1,4 +1,4 @@
-// Event simulation of a serial line from its present state.
+// Event simulation of a plant from its present state.
 //
 // Random streams are keyed by (seed, replication, machine). Results therefore depend on neither threads nor
 // instruction sets, and two runs with different orders see the same lives and repairs.
@@ -41,12 +41,23 @@ struct MachineOutcome {
   Estimate down;                            ///< Failed, also while waiting for a crew or switched off.
   Estimate off;                             ///< Stopped, asleep, in maintenance or warming up.
   Estimate failures, maintained, restarts;  ///< Counts; a restart is a waking under a sleep rule.
+  Estimate unmanned;                        ///< The part of `starved` in which it lacks only an operator.
+  Estimate scrapped, bad_parts;             ///< Counts. Bad parts that are caught count in both.
+  Estimate queue;                           ///< The raw parts and the rework that wait for it at the horizon.
+  Estimate deadlocked;                      ///< The chance that it is then held in a deadlock.
 };
+
+struct ModeOutcome {
+  Estimate down, failures;  ///< A share of time, and a count.
+};
+
+enum class Engine { flow, departures, events };
 
 struct BufferOutcome {
   Estimate mean_level, p_empty, p_full;
 };
 
+/// Buffers are numbered station by station, and link by link.
 struct Simulation {
   /// One entry per replication.
   std::vector<double> parts;
@@ -60,6 +71,22 @@ struct Simulation {
   std::vector<BufferOutcome> buffers;   ///< Long runs only.
   std::vector<double> sampled_output;   ///< Output since time 0, by replication, then sample time.
   std::vector<Estimate> sampled_level;  ///< By sample time, then buffer.
+
+  /// One entry per replication.
+  std::vector<double> scrapped;
+  std::vector<double> good_parts;  ///< Those of `parts` that no machine has spoilt.
+  /// The mean number of pieces in machines and buffers. Where the whole line has one calendar, this and the
+  /// lead time count scheduled time.
+  std::vector<double> wip;
+  /// The mean time since the start of the parts that leave; 0 if none does. What is in the plant now counts
+  /// from now, and a product from its oldest piece. For a flow it is `wip` over the rate of parts and scrap.
+  std::vector<double> lead_time;
+  std::vector<double> deadlocked;  ///< 1 where some machines wait for one another for ever, else 0.
+
+  std::vector<ModeOutcome> modes;     ///< For each machine with failure modes: its own life, then each mode.
+  std::vector<Estimate> operators;    ///< By team: the mean number at work.
+  std::vector<Estimate> final_level;  ///< By buffer, at the horizon, if any is unlimited.
+  Engine engine = Engine::events;     ///< The one that ran.
 };
 
 /// Throws std::invalid_argument for arguments out of range.
@@ -82,7 +109,11 @@ enum class EventKind {
   buffer_full,   ///< Likewise.
   loads,         ///< Whole parts only.
   finishes,
-  unloads
+  unloads,
+  shift_begins,  ///< Only where the machines' calendars differ.
+  shift_ends,
+  scraps,
+  reworks
 };
 
 struct Event {
@@ -90,7 +121,7 @@ struct Event {
   std::size_t machine;
   EventKind kind;
   double output;  ///< The line's output so far.
-  double level;   ///< Of the buffer after the machine; 0 at the last station.
+  double level;   ///< Of the buffers after the machine; 0 if it has none.
 };
 
 /// The events of replication `run.first_replication`. Throws std::invalid_argument past `max_events`.

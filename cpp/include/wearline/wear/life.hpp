@@ -3,6 +3,8 @@
 
 #include <vector>
 
+#include "wearline/duration.hpp"
+
 namespace wearline {
 
 namespace detail {
@@ -25,19 +27,28 @@ class Life {
   /// end.
   static Life table(std::vector<double> times, std::vector<double> hazards, double tail_rate);
 
+  /// Each life is one such time.
+  static Life lasting(Duration duration);
+
   bool can_fail() const { return kind_ != Kind::never; }
+  /// Whether its chance of failing depends on its age, so that renewing it makes a difference.
+  bool ages() const { return can_fail() && kind_ != Kind::exponential; }
+  /// The rate at which it fails, given that it has lasted `time`. Throws std::invalid_argument for a life
+  /// made by `lasting`.
+  double failure_rate(double time) const;
 
  private:
   friend class detail::Stream;
   double draw(detail::Stream& stream) const;
 
-  enum class Kind { never, exponential, weibull, wear, table };
+  enum class Kind { never, exponential, weibull, wear, table, lasting };
   Life(Kind kind, double a, double b = 0, double c = 0, double d = 0)
       : kind_(kind), parameters_{a, b, c, d} {}
 
   Kind kind_ = Kind::never;
   double parameters_[4] = {};
   std::vector<double> times_, hazards_;
+  Duration duration_;
 };
 
 }  // namespace wearline

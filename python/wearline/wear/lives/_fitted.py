@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearline._base.errors import InputError
-from wearline.plant._access import place_of, with_valid_keys
+from wearline.plant._access import place_of, present_of, with_valid_keys
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.wear._distribution import LifeDistribution
@@ -67,6 +67,8 @@ class FittedWear(LifeKind):
             if age is None:
                 age = follower.usual_age(news.first_level) or None
         state = None if machine.wear_state is None else _state(plant, machine, follower)
-        state = follower.follow(state, readings.time - first_time + (age or 0), readings.value)
+        present = present_of(plant).with_signals_until(news.last_time)
+        ages = present.scheduled(machine, readings.time) - present.scheduled(machine, first_time) + (age or 0)
+        state = follower.follow(state, ages, readings.value)
         keys |= {"first_time": first_time, "age": age, "last_time": news.last_time}
         return keys | {"level": follower.level(state), "wear_state": state.packed()}

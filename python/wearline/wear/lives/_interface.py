@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
+from wearline.plant._present import Present
 from wearline.wear._distribution import LifeDistribution
 
 if TYPE_CHECKING:
@@ -67,6 +68,6 @@ class LifeKind:
             keys |= {"first_time": news.repaired_at, "age": None}
         return keys
 
-    def at_time(self, machine: Machine, now: float) -> Machine:
+    def at_time(self, present: Present, machine: Machine, now: float) -> Machine:
         """The machine once the signals' clock has reached `now`."""
         return machine

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from wearline._base.errors import InputError
-from wearline.plant._access import place_of
+from wearline.plant._access import place_of, present_of
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.wear._brownian import WearLife, posterior
@@ -20,7 +20,7 @@ def direction(machine: Machine) -> float:
     return 1.0 if machine.threshold > (machine.new_level or 0) else -1.0
 
 
-def _level_and_drift(machine: Machine) -> tuple[float, float, float]:
+def _level_and_drift(plant: Plant, machine: Machine) -> tuple[float, float, float]:
     """The drift is the posterior's mean, with the signal's sign, and is followed by its standard deviation."""
     assert machine.drift is not None
     level = (machine.new_level or 0.0) if machine.level is None else machine.level
@@ -28,6 +28,8 @@ def _level_and_drift(machine: Machine) -> tuple[float, float, float]:
         return level, machine.drift, machine.drift_sd or 0.0
     assert machine.last_time is not None and machine.first_time is not None
     rise, elapsed = level - machine.first_level, machine.last_time - machine.first_time
+    if (present := present_of(plant)).has_shifts:
+        elapsed = present.since(machine, machine.first_time) - present.since(machine, machine.last_time)
     drift, drift_sd = posterior(machine.drift, machine.drift_sd or 0.0, machine.volatility, rise, elapsed)
     return level, drift, float(drift_sd)
 
@@ -40,7 +42,7 @@ class LinearWear(LifeKind):
 
     def present(self, plant: Plant, machine: Machine) -> LifeDistribution:
         assert machine.threshold is not None
-        sign, (level, drift, drift_sd) = direction(machine), _level_and_drift(machine)
+        sign, (level, drift, drift_sd) = direction(machine), _level_and_drift(plant, machine)
         if (gap := sign * (machine.threshold - level)) > 0:
             return WearLife._unchecked(gap, sign * drift, drift_sd, machine.volatility)
         if machine.new_level is None and sign * (machine.drift or 0) < 0:
@@ -53,7 +55,7 @@ class LinearWear(LifeKind):
     def signal(self, plant: Plant, machine: Machine, life: LifeDistribution) -> Signal:
         if isinstance(life, WearLife) and machine.level is not None:  # It spares working out the posterior again.
             return Signal(machine.level, direction(machine) * float(life.drift), float(life.drift_sd))
-        return Signal(*_level_and_drift(machine))
+        return Signal(*_level_and_drift(plant, machine))
 
     def sensor_limits(self, machine: Machine) -> SensorLimits:
         assert machine.threshold is not None and machine.drift is not None and machine.volatility is not None
