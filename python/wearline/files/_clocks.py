@@ -13,7 +13,7 @@ from wearline._base.errors import InputError
 from wearline.files._dates import shown_date
 
 DAY, YEAR = 86400, 365.25 * 86400
-_YEAR_1985, _YEAR_2000 = 473_385_600, 946_684_800
+_YEAR_1985, _YEAR_1990, _YEAR_2000 = 473_385_600, 631_152_000, 946_684_800
 
 Where = Callable[[int], str]  # From a row's position to its place in the file.
 
@@ -70,8 +70,8 @@ def as_shown(seconds: Floats, zone: str | None) -> Floats:
 
 
 def is_unset_clock(seconds: Any) -> Any:
-    """Whether a time is one that clocks fall back to, such as 1970 or January 2000, or is decades ahead."""
-    is_reset = (seconds >= _YEAR_2000 - DAY) & (seconds < _YEAR_2000 + 31 * DAY)
+    """Whether a time is one that clocks fall back to, such as 1970 or January of 1990 or 2000, or is decades ahead."""
+    is_reset = (abs(seconds - _YEAR_1990 - 15 * DAY) <= 16 * DAY) | (abs(seconds - _YEAR_2000 - 15 * DAY) <= 16 * DAY)
     return (seconds < _YEAR_1985) | is_reset | (seconds > clock.time() + 20 * YEAR)
 
 

@@ -10,9 +10,9 @@ from wearline._base.errors import InputError, listing, suggest
 from wearline.files._layout import TableHead, kind_of_cell
 from wearline.files._numbers import is_missing
 from wearline.files._options import ReadOptions
-from wearline.files._units import seconds_in, seconds_per
+from wearline.files._units import seconds_among, seconds_in, seconds_per
 from wearline.files._vocabulary import HOUSEKEEPING, REMARK, ROLES
-from wearline.files._words import clean, folded
+from wearline.files._words import clean, folded, without_accents
 
 ColumnChoice = str | int  # A name, or a position from 1; -1 is the last.
 
@@ -74,13 +74,31 @@ class Column:
 
     def rank(self, role: str) -> int | None:
         """How well its header names the role: 0 is best, and None not at all."""
-        keys = (self.key, key_of(self.header), self.key.replace("_", ""))
+        keys = {self.key, key_of(self.header), self.key.replace("_", ""), without_accents(self.key)}
         return next((i for i, pattern in enumerate(ROLES[role]) if any(re.fullmatch(pattern, k) for k in keys)), None)
+
+    @property
+    def seconds(self) -> float | None:
+        """In the unit of time that its header states, if any."""
+        if self.unit:
+            return seconds_in(self.unit) or seconds_among(self.unit) or seconds_among(self.key)
+        return 60 if self.key in ("time_m", "t_m", "duration_m") else seconds_among(self.key)
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it is a row's number or a like key, and so measures nothing."""
+        return bool(HOUSEKEEPING.fullmatch(self.key)) and all(text.isdecimal() for text in self.sample)
 
 
 def holding(*kinds: str) -> Callable[[Column], bool]:
     """A column that is blank so far may turn out to hold anything."""
     return lambda column: column.holds in (*kinds, "nothing")
+
+
+def _name_the_same(one: Column, other: Column) -> bool:
+    """As a machine's number and its name do."""
+    pairs = set(zip(one.sample, other.sample, strict=False))
+    return len(one.sample) == len(other.sample) and 1 < len(pairs) == len(set(one.sample)) == len(set(other.sample))
 
 
 class Columns:
@@ -158,6 +176,8 @@ class Columns:
         """Rivals that differ are refused: either could be meant."""
         if not (columns := list(rivals)):
             return None
+        if role in ("machine", "unit") and all(_name_the_same(column, columns[0]) for column in columns):
+            columns = [max(columns, key=lambda column: column.holds == "words")]
         if any(column.sample != columns[0].sample for column in columns):
             raise InputError(
                 f"{self.name}: more than one column could be the {role}: {listing(c.title for c in columns)}; choose "

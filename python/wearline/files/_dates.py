@@ -11,7 +11,7 @@ from typing import NamedTuple
 from wearline.files._units import SECONDS
 
 _NUMERIC = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)")
-_YEAR_FIRST = re.compile(r"(\d{4})[./年년-] ?(\d{1,2})[./月월-] ?(\d{1,2})[日일]?")
+_YEAR_FIRST = re.compile(r"(\d{4})[./年년-] ?(\d{1,2})[./月월-] ?(\d{1,2})(?:[日일]|\.(?= ))?")
 _MONTH_NAMES = (
     "jan|jän|ene feb|fév mar|mär|mrz apr|avr|abr may|mai jun|juin jul|juil aug|aoû|ago sep oct|okt nov dec|dez|déc|dic"
 )
@@ -22,16 +22,33 @@ _DAY_FIRST = re.compile(rf"(\d\d?)(?:st|nd|rd|th)?[ ./-]*{_MONTH}[ .,/-]*(\d{{4}
 _MONTH_FIRST = re.compile(rf"{_MONTH}[ ./-]*(\d\d?)(?:st|nd|rd|th)?[ ,./-]+(\d{{4}}|\d\d)(?![\d:])", re.IGNORECASE)
 _YEAR_THEN_NAME = re.compile(rf"(\d{{4}})[ ./-]{_MONTH}[ ./-](\d\d?)", re.IGNORECASE)
 _YEAR_LAST = re.compile(rf"{_MONTH} +(\d\d?) (\d\d?:\S+(?: [A-Z]+)?) (\d{{4}})", re.IGNORECASE)  # As `date` prints it.
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d):?(\d\d):?(\d\d(?:\.\d+)?)?)?(Z|[+-]\d\d:?\d\d)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d):?(\d\d)?:?(\d\d(?:\.\d+)?)?)?(Z|[+-]\d\d:?\d\d)?")
 _CLOCK = re.compile(
-    r"(?:,? ?(?:at |um |- )?|[T_:])(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d)(?:[.,:](\d+))?)?|(?= ?[ap]\.?m))"
+    r"(?:,? ?(?:at |um |- |@ )?|[T_:-])(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d)(?:[.,:](\d+))?)?|(?= ?[ap]\.?m))"
     r"(?: ?([ap])\.?m\.?| Uhr)? ?(.*)",
     re.IGNORECASE,
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?(?: ?[A-Z]{3,5}| ?[\[(].*)?")
-# Abbreviations that name one offset only. CST, IST and BST name several, and are refused.
+# Abbreviations that name one offset only.
 _ZONES = {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "WET": 0, "WEST": 1, "EET": 2, "EEST": 3, "JST": 9, "KST": 9}
 _ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "UTC": 0, "GMT": 0, "Z": 0}
+_ZONES |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "SGT": 8, "HKT": 8}
+_ZONE_NAME = re.compile(r" \[?([A-Z][a-z]+/[\w/-]+)\]?$")
+# Each of these spellings becomes one that the patterns above know.
+_RESPELLINGS = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in [
+        (rf"^(?:'|L?DT#|{_WEEKDAY})", ""),
+        (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[./-]\w+[./-]\d+)$", r"\2 \1"),
+        (r"(?<=\w) de (?=\w)", " "),
+        (r"([ _T]\d\d)-(\d\d)-(\d\d)$", r"\1:\2:\3"),
+        (r"[时時](\d\d)分(\d\d)秒", r":\1:\2"),
+        (r"[时時](\d\d)分", r":\1"),
+        (r" ?(?:上午|午前|오전) ?(.+)", r" \1 AM"),
+        (r" ?(?:下午|午後|오후) ?(.+)", r" \1 PM"),
+    ]
+]
+_NEEDS_RESPELLING = re.compile(r"^(?:\D|\d\d?:)|[ _T]\d\d-\d\d-| de |[时時午오]")
 _EPOCH_DAY = datetime.date(1970, 1, 1).toordinal()
 
 
@@ -46,7 +63,9 @@ class OrderUnknown(ValueError):
 
 def _tidy(text: str) -> str:
     text = " ".join(text.split())
-    return re.sub(f"^{_WEEKDAY}", "", text, flags=re.IGNORECASE) if text[:1].isalpha() else text
+    for pattern, replacement in _RESPELLINGS if _NEEDS_RESPELLING.search(text) else ():
+        text = pattern.sub(replacement, text)
+    return text
 
 
 def is_date(text: str) -> bool:
@@ -61,8 +80,8 @@ def settle_order(texts: Iterable[str]) -> str | None:
     it."""
     found = {
         match.groups()
-        for text in {text[:22].partition(":")[0] for text in texts}
-        if (match := _NUMERIC.match(_tidy(text)))
+        for text in {text if ":" in text[:3] else text[:22].partition(":")[0] for text in texts}
+        if (match := _NUMERIC.match(_tidy(text))) and int(match[1])
     }
     if not found:
         return None
@@ -107,7 +126,7 @@ def _split_date(text: str, order: str | None) -> tuple[int, str]:
     elif match := _MONTH_FIRST.match(text):
         day = _day_number(match[3], _month(match[1]), match[2])
     elif match := _COMPACT.fullmatch(text):
-        clock = f"{match[4]}:{match[5]}:{match[6] or '00'}{match[7] or ''}" if match[4] else ""
+        clock = f"{match[4]}:{match[5] or '00'}:{match[6] or '00'}{match[7] or ''}" if match[4] else ""
         return _day_number(match[1], match[2], match[3]), clock
     else:
         raise ValueError(text)
@@ -128,13 +147,32 @@ def parse_clock(text: str) -> Stamp:
     if half_of_day:
         hour = hour % 12 + (12 if half_of_day.lower() == "p" else 0)
     seconds = (hour * 60 + minute) * 60 + second + float(f"0.{fraction or 0}")
-    if not zone:
+    if zone.upper() in ("", "CST", "IST", "BST"):  # Each of these names several zones, and so only a local time.
         return Stamp(seconds, False)
     if zone.upper() in _ZONES:
         return Stamp(seconds - 3600 * _ZONES[zone.upper()], True)
     if not (offset := _OFFSET.fullmatch(zone.upper())):
         raise ValueError(text)
     return Stamp(seconds - int(f"{offset[1]}1") * (int(offset[2]) * 3600 + int(offset[3] or 0) * 60), True)
+
+
+def _in_zone(stamp: Stamp, zone: str) -> Stamp:
+    if stamp.has_offset:
+        return stamp
+    try:
+        shown = datetime.datetime.fromtimestamp(stamp.seconds, datetime.UTC)
+        return Stamp(shown.replace(tzinfo=zoneinfo.ZoneInfo(zone)).timestamp(), True)
+    except (zoneinfo.ZoneInfoNotFoundError, OSError, OverflowError):
+        raise ValueError(zone) from None
+
+
+def is_whole_date(text: str) -> bool:
+    """With nothing after it but its time."""
+    for order in ("dmy", "mdy"):
+        with contextlib.suppress(ValueError):
+            parse_stamp(text, order)
+            return True
+    return False
 
 
 def parse_stamp(text: str, order: str | None) -> Stamp:
@@ -144,6 +182,8 @@ def parse_stamp(text: str, order: str | None) -> Stamp:
             moment = datetime.datetime.fromisoformat(text)
             offset, since = moment.utcoffset(), moment.replace(tzinfo=None) - datetime.datetime(1970, 1, 1)
             return Stamp((since - (offset or datetime.timedelta())).total_seconds(), offset is not None)
+    if "/" in text[12:] and (zone := _ZONE_NAME.search(text)):
+        return _in_zone(parse_stamp(text[: zone.start()], order), zone[1])
     day, rest = _split_date(_tidy(text), order)
     clock = parse_clock(rest)
     return Stamp(day * 86400 + clock.seconds, clock.has_offset)

@@ -24,8 +24,8 @@ Moment: TypeAlias = float | str | pd.Timestamp
 
 
 EVENT_ROLES = ("time", "date", "outcome")
-_GOOD_OUTCOMES = re.compile(r"0|false|no|ok|good|pass(ed)?|accepted|censored|suspended|io|gut")
-_BAD_OUTCOMES = re.compile(r"1|true|yes|nok|ng|bad|fail(ed|ure)?|reject(ed)?|defect(ive)?|nio|schlecht")
+_GOOD_OUTCOMES = re.compile(r"0|false|no|ok|good|pass(ed)?|accepted|censored|suspended|io|i\.o|gut")
+_BAD_OUTCOMES = re.compile(r"1|true|yes|nok|ng|bad|fail(ed|ure)?|reject(ed)?|defect(ive)?|nio|n\.i\.o|schlecht")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The wear records of past units: a long table, a wide one, one file per unit, or the times to given levels."""
 
 import dataclasses
+import itertools
 import os
 import re
 from collections.abc import Sequence
@@ -22,7 +23,7 @@ from wearline.files._sources import Source
 from wearline.files._table import InputTable, Labels
 from wearline.files._times import find_time, format_of
 from wearline.files._units import is_unit
-from wearline.files._vocabulary import ROLES
+from wearline.files._vocabulary import LIMIT, ROLES, STATISTIC, TOTAL
 
 HISTORY_ROLES = ("unit", "machine", "time", "date", "value", "level", "value_unit", "quality", "event")
 
@@ -93,14 +94,19 @@ def _read(table: InputTable, threshold: float | None, chosen: ChosenColumns, tim
         column.role = "value"
     if not values and (level := _level_column(columns, threshold)):
         return _read_times_to_levels(table, level, time_unit)
+    if not values and (pairs := _pairs(columns)):
+        return _read_pairs(table, pairs, time_unit)
     time = find_time(columns, has_time_unit=True)
     value_unit = columns.assign(
         "value_unit", lambda c: c.holds == "words" and all(map(is_unit, c.sample)) and len(set(c.sample)) == 1
     )
-    unit = columns.assign("machine" if columns.is_chosen("machine") else "unit")
+    role = "machine" if columns.is_chosen("machine") else "unit"
+    unit = columns.assign(role, _tells_units_apart) or columns.assign(role)
     quality, event = columns.assign("quality", could_be_quality), columns.assign("event", holding("words"))
     if unit is None and len(words := columns.free(lambda column: column.holds == "words")) == 1:
         unit = columns.give("unit", words)
+    if unit is None and time is not None:
+        unit = columns.give("unit", [c for c in columns.free() if _numbers_the_units(c, time.columns[0])][:1])
     is_guessed = time is None
     if time is None:
         if not (first := columns.give("time", columns.free()[:1])) or first.holds not in ("numbers", "durations"):
@@ -137,10 +143,61 @@ def _read(table: InputTable, threshold: float | None, chosen: ChosenColumns, tim
     return History(read_wide(table, wide, names, [wrong] * len(wide)), names, time.has_unit, time.is_calendar)
 
 
+def _tells_units_apart(column: Column) -> bool:
+    """One machine may wear out many tools. But a key that never repeats numbers the rows."""
+    return 1 < len(set(column.sample)) < len(column.sample) or len(column.sample) > 250
+
+
+def _numbers_the_units(column: Column, time: Column) -> bool:
+    """Whether it stands before the time, and changes to a new whole number just where the time starts again."""
+    if column.index > time.index or time.holds != "numbers" or not all(text.isdecimal() for text in column.sample):
+        return False
+    times = [parse_number(text.replace(",", "."), ".") or 0 for text in time.sample]
+    changes = [before != after for before, after in itertools.pairwise(column.sample)]
+    is_new_each_time = 0 < sum(changes) == len(set(column.sample)) - 1
+    return is_new_each_time and changes == [after < before for before, after in itertools.pairwise(times)]
+
+
+def _pairs(columns: Columns) -> list[tuple[Column, Column]]:
+    """Units side by side, each with a column of times and one of values."""
+    free = columns.free()
+    times, values = free[::2], free[1::2]
+    if len(times) != len(values) or len(times) < 2 or columns.is_chosen("time"):
+        return []
+    if any(column.rank("time") is not None or column.holds != "numbers" for column in values):
+        return []
+    stems = {re.sub(r"[\d_]", "", column.key) for column in times}
+    are_times = all(column.rank("time") is not None for column in times) or stems <= {"t", "time", "hours", "cycles"}
+    return list(zip(times, values, strict=True)) if are_times else []
+
+
+def _read_pairs(table: InputTable, pairs: list[tuple[Column, Column]], time_unit: str) -> History:
+    table.load()
+    wide, wrong, formats = [], [], [format_of(table.columns, [time], has_time_unit=True) for time, _ in pairs]
+    for i, (time, (column, value)) in enumerate(zip(formats, pairs, strict=True)):
+        column.role, value.role = "time", "value"
+        wide.append(WideColumn(i, times := table.times(time, time_unit), table.readings(value)))
+        wrong.append(wrong_times(table, time, times, time_unit))
+    if len({time.has_unit for time in formats}) > 1:
+        raise InputError(
+            f"{table.name}: only some of the columns of times have a unit; give the others one with --unit-of"
+        )
+    names = [value.title for _, value in pairs]
+    names = names if len(set(names)) == len(names) else [f"unit {i + 1}" for i in range(len(names))]
+    return History(read_wide(table, wide, names, wrong), names, formats[0].has_unit, formats[0].is_calendar)
+
+
+def _is_no_measure(column: Column) -> bool:
+    is_summary = TOTAL.fullmatch(column.key) or STATISTIC.fullmatch(column.key)
+    is_row_number = column.counts_rows and (bool(column.header) or column.position == 1)
+    return is_row_number or bool(is_summary or LIMIT.fullmatch(column.key))
+
+
 def _value_columns(table: InputTable, may_be_wide: bool, threshold: float | None) -> list[Column]:
     columns = table.columns
     named = columns.candidates("value", holding("numbers"))
-    values = named if len(named) == 1 else columns.free(lambda column: column.holds == "numbers")
+    numeric = columns.free(lambda column: column.holds == "numbers")
+    values = named if len(named) == 1 else [column for column in numeric if not _is_no_measure(column)] or numeric
     if not values or (len(values) > 1 and not (may_be_wide and _are_alike(table, values, threshold))):
         raise columns.lacks("wear", "--value")
     for column in values:
@@ -172,9 +229,10 @@ def _level_column(columns: Columns, threshold: float | None) -> Column | None:
     first, *others = columns.free()
     if columns.is_chosen("time") or first.rank("time") is not None:
         return None
-    stems = {re.sub(r"[\d_]", "", column.key) for column in others}
+    stems = {re.sub(r"[\d_]|(?<![^_])[a-z]$", "", column.key) for column in others}
     first_words = re.sub(r"_(mm|um|µm|μm|in|inch|inches|cm|mils?)$", "", first.key)
-    is_named = re.fullmatch(ROLES["level"][0], first_words) or re.search("hour|time|cycle|day", min(stems))
+    is_named = bool(re.fullmatch(ROLES["level"][0], first_words) or re.search("hour|time|cycle|day", min(stems)))
+    is_named = is_named or all(column.seconds for column in others) or _ends_at(first, threshold, others)
     if len(stems) > 1 or not is_named or any(column.holds != "numbers" for column in (first, *others)):
         return None
     for column in (first, *others):
@@ -182,6 +240,12 @@ def _level_column(columns: Columns, threshold: float | None) -> Column | None:
         if not (np.all(steps >= 0) or np.all(steps <= 0)):
             return None
     return columns.give("level", [first])
+
+
+def _ends_at(levels: Column, threshold: float | None, others: list[Column]) -> bool:
+    """Whether it ends near the threshold, while the other columns end far beyond it."""
+    own, *lasts = (parse_number((c.sample or ["0"])[-1].replace(",", "."), ".") or 0 for c in (levels, *others))
+    return bool(threshold and 0.7 < own / threshold < 1.5 and min(lasts) > 10 * abs(threshold))
 
 
 def _read_times_to_levels(table: InputTable, level: Column, time_unit: str) -> History:

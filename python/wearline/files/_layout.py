@@ -8,7 +8,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from wearline._base.errors import InputError
-from wearline.files._dates import is_date
+from wearline.files._dates import is_date, is_whole_date
+from wearline.files._headers import joined_header, names_the_time
 from wearline.files._numbers import decimal_marks, is_missing, is_numeral
 from wearline.files._options import ReadOptions
 from wearline.files._units import is_unit, parse_duration, split_unit, without_unit
@@ -21,6 +22,7 @@ WHITESPACE = " "
 Rows = list[list[str]]
 
 ANNOTATION = re.compile("#(group|datatype|default|constant)")  # InfluxDB's rows above each header.
+_DESCRIPTION = re.compile(r"desc(ription|riptor)?|beschreibung|data_?type|(eng(ineering)?_?)?units?|uom")
 _DATE_THEN_TIME = re.compile(r"(\d[./-]\d\d?[./-]\d{1,4}) +(\d\d?:\d\d)")
 
 
@@ -96,8 +98,13 @@ def find_separator(text: str) -> str:
 
 def _cuts_through_values(rows: Rows, separator: str) -> bool:
     """Whether this is a single column of values such as 0,5 or 3 March 2026, under a narrower header."""
-    headers = [row for row in rows if not is_value(separator.join(row))]
-    return 0 < len(headers) < len(rows) and len(headers[-1]) < len(rows[-1]) and is_value(separator.join(rows[-1]))
+
+    def is_one_value(row: list[str]) -> bool:
+        text = separator.join(row)
+        return is_value(text) and (separator == WHITESPACE or not is_date(text) or is_whole_date(", ".join(row)))
+
+    headers = [row for row in rows if not is_one_value(row)]
+    return 0 < len(headers) < len(rows) and len(headers[-1]) < len(rows[-1]) and is_one_value(rows[-1])
 
 
 def find_layout(rows: Rows, name: str, header_row: int | None = None) -> TableHead:
@@ -115,7 +122,24 @@ def find_layout(rows: Rows, name: str, header_row: int | None = None) -> TableHe
     usual = sorted(sum(map(bool, row)) for row in later)[len(later) // 2]
 
     def words(i: int) -> int:
-        return sum(_is_word(rows[i][c]) for c in of_values or range(width))
+        # With no value in its row, "Failure date" is a name rather than a text in place of a reading.
+        is_word = _is_word if any(map(is_value, rows[i])) else _has_letters
+        return sum(is_word(rows[i][c]) for c in of_values or range(width))
+
+    in_use = [c for c in range(width) if any(row[c] for row in later)]
+
+    def likeness_to_header(i: int) -> tuple[int, ...]:
+        row = rows[i]
+        is_description = bool(_DESCRIPTION.fullmatch(folded(row[0]))) and 0 in of_values and i > filled[0]
+        return (
+            not (is_description and kind_of_cell(later[0][0]) == "dates"),
+            sum(bool(row[c]) for c in in_use),
+            bool(of_values) and any(map(names_the_time, row)),
+            sum(map(bool, row)),
+            words(i),
+            not _is_spoilt_value(row),
+            i if of_values else -i,
+        )
 
     # A title may hold a date or a number, but not two whole rows of data.
     data = [i for i in filled if of_values and not words(i) and sum(map(bool, rows[i])) >= usual]
@@ -126,11 +150,7 @@ def find_layout(rows: Rows, name: str, header_row: int | None = None) -> TableHe
             raise InputError(f"{name}: header_row is {header_row}, but that row is empty")
         header = header_row - 1 if header_row else None
     elif headers:
-        header = max(
-            headers,
-            key=lambda i: (sum(map(bool, rows[i])), words(i), not _is_spoilt_value(rows[i]), i if of_values else -i),
-        )
-        header = rows.index(rows[header])
+        header = rows.index(rows[max(headers, key=likeness_to_header)])
     elif not rows[filled[0]][0] and all(row[0] for row in later):
         header = filled[0]  # A blank corner, then units named by numbers.
     else:
@@ -140,15 +160,49 @@ def find_layout(rows: Rows, name: str, header_row: int | None = None) -> TableHe
     if header is None or (not header_row and sum(map(bool, rows[header])) < min(usual - 1, 2)):
         header, names, first = None, [""] * width, data[0] if data and header_row is None else filled[0]
     else:
-        names, first = [rows[header][0].lstrip("# ") or rows[header][0], *rows[header][1:]], header + 1
-        if first < len(rows) and any(rows[first]) and holds_only_units(rows[first]):
-            units, first = [cell if is_unit(cell) else "" for cell in rows[first]], first + 1
+        names, units, first = _whole_header(rows, header, of_values, in_use, later[0])
     sample = [rows[i] for i in filled if i >= first and (header is None or rows[i] != rows[header])]
     return TableHead(names, first, sample, units, None if header is None else header + 1, has_annotations)
 
 
+def _whole_header(
+    rows: Rows, header: int, of_values: list[int], in_use: list[int], usual_row: list[str]
+) -> tuple[list[str], list[str], int]:
+    """The columns' names and units, from the header and the rows that belong to it; and the first row after those."""
+    names, units = [rows[header][0].lstrip("# ") or rows[header][0], *rows[header][1:]], list[str]()
+    above = rows[header - 1] if header else []
+    if above and folded(names[0]) == "number_of_values:":  # PI DataLink puts this between a tag and its readings.
+        names = [above[c - 1] if c % 2 else "" for c in range(len(above))]
+    elif above and not above[0].startswith("#") and not any(map(is_date, above)):
+        names = joined_header(above, names, in_use)
+    first = header + 1
+    for row in rows[first:]:
+        if any(row) and holds_only_units(row):
+            units = [cell if is_unit(cell) else own for cell, own in zip(row, units or [""] * len(row), strict=True)]
+        elif row is rows[-1] or not _describes_columns(row, of_values, usual_row):
+            break
+        elif any(row[c] and not names[c] for c in of_values):
+            names = joined_header(names, row, in_use)
+        first += 1
+    return names, units, first
+
+
 def _is_word(cell: str) -> bool:
     return kind_of_cell(cell) == "words"
+
+
+def _has_letters(cell: str) -> bool:
+    return _is_word(cell) or (not is_missing(cell) and cell[0].isalpha())
+
+
+def _describes_columns(row: list[str], of_values: list[int], usual_row: list[str]) -> bool:
+    """Whether a row just below the header goes on with it, with words where values belong."""
+    if row[0] in ("#TYPES", "#ROWS"):  # Of Ignition's datasets.
+        return True
+    count = sum(_is_word(row[c]) for c in of_values)
+    if any(map(is_value, row)) or not count or row[0].startswith("#"):
+        return False
+    return not row[0] or (count > 1 and kind_of_cell(usual_row[0]) == "dates")
 
 
 def _is_spoilt_value(row: list[str]) -> bool:

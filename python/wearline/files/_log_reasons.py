@@ -1,7 +1,7 @@
 """Which rows of a log are failures, and which are planned stops."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -11,7 +11,15 @@ from wearline.files._columns import Column, key_of
 from wearline.files._log_columns import LogColumns
 from wearline.files._numbers import is_missing
 from wearline.files._table import InputTable, Labels
-from wearline.files._vocabulary import CANCELLED, FAILURE_STATES, RUNNING_STATES, WORKFLOW_STATES, is_planned
+from wearline.files._vocabulary import (
+    CANCELLED,
+    FAILURE_STATES,
+    RUNNING_STATES,
+    WORKFLOW_STATES,
+    is_called_planned,
+    is_called_unplanned,
+    is_planned,
+)
 from wearline.files._words import FLAGS, folded
 
 
@@ -43,19 +51,28 @@ def flagged(table: InputTable, column: Column) -> Bools:
 def failures_among_stops(table: InputTable, log: LogColumns, failures: Collection[str] | None) -> tuple[Bools, Bools]:
     """Which rows are failures, and which are other stops. A row that is neither is no stop."""
     reasons = [table.labels(column) for column in ([log.state] if log.state else []) + log.reasons]
-    is_stop = np.ones(len(table), bool)
+    remarks = [column for column in table.columns if column.is_remark and not (column.role or column.left_out)]
+    is_stop, is_cancelled = np.ones(len(table), bool), np.zeros(len(table), bool)
     for labels in reasons:
         is_void = labels.where(lambda name: CANCELLED.fullmatch(folded(name)))
         table.skipped(is_void, "that are cancelled")
-        is_stop &= ~is_void & ~labels.where(
+        is_running = labels.where(
             lambda name: RUNNING_STATES.fullmatch(folded(name)) and folded(name) not in ("ok", "repaired", "active")
         )
+        is_stop &= ~is_void & (~is_running | is_running.all())  # On every row, it is the machine's state now.
+        is_cancelled |= is_void
     if failures is not None:
-        is_failure = chosen_rows(table, reasons, failures)
-        return is_failure & ~np.logical_or.reduce(
-            [own.where(lambda name: CANCELLED.fullmatch(folded(name))) for own in reasons]
-        ), is_stop & ~is_failure
-    is_other = np.logical_or.reduce([np.zeros(len(table), bool), *(labels.where(is_planned) for labels in reasons)])
+        is_failure = chosen_rows(table, reasons or list(map(table.labels, remarks)), failures) & ~is_cancelled
+        return is_failure, is_stop & ~is_failure
+
+    def in_any(columns: Sequence[Labels], holds: Callable[[str], bool]) -> Bools:
+        return np.logical_or.reduce([np.zeros(len(table), bool), *(labels.where(holds) for labels in columns)])
+
+    is_other = in_any(reasons, is_planned) & (
+        in_any(reasons, is_called_planned) | ~in_any(reasons, is_called_unplanned)
+    )
+    if not any(column.rank("reason") is not None for column in log.reasons):
+        is_other |= in_any(list(map(table.labels, remarks)), is_called_planned)
     if log.planned:
         is_other = flagged(table, log.planned)
     elif log.failed:
@@ -90,6 +107,9 @@ def failures_among_states(table: InputTable, log: LogColumns, failures: Collecti
     if failures is not None:
         return chosen_rows(table, [states, *map(table.labels, log.reasons)], failures)
     if (is_failure := states.where(lambda name: FAILURE_STATES.fullmatch(folded(name)))).any():
+        is_repair = states.where(lambda name: folded(name) == "repair")
+        if is_failure[states.codes >= 0].all() and (is_failure & ~is_repair).any():  # Nothing else could end a failure.
+            return is_failure & ~is_repair
         known = (FAILURE_STATES, RUNNING_STATES)
         if unknown := [name for name in states.names if not any(words.fullmatch(folded(name)) for words in known)]:
             warn(f"{table.name}: counted {listing(unknown)} as up; name the failures with --failure", DataWarning)

@@ -1,29 +1,25 @@
 """Logs of stops, of states and of bare failures, as each machine's outages."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from wearline._base.arrays import Bools, Floats, Ints
-from wearline._base.errors import DataWarning, InputError, counted, listing, warn
-from wearline.files._clocks import DAY, YEAR, is_unset_clock
-from wearline.files._columns import Column
+from wearline._base.errors import DataWarning, InputError, counted, warn
+from wearline.files._clocks import DAY
 from wearline.files._log_columns import LogColumns, log_columns
 from wearline.files._log_gaps import has_fallen_silent, unobserved_gaps
+from wearline.files._log_names import machine_names
 from wearline.files._log_reasons import failures_among_states, failures_among_stops
+from wearline.files._log_times import has_dates_only, starts_and_ends, written_times
 from wearline.files._options import ReadOptions
 from wearline.files._readings import read_long, wrong_times
 from wearline.files._sources import Source
 from wearline.files._table import InputTable, Labels
-from wearline.files._times import format_of, holds_clocks, holds_days
-from wearline.files._units import SECONDS, parse_duration, seconds_in
+from wearline.files._units import SECONDS
 from wearline.files._vocabulary import RUNNING_STATES
 from wearline.files._words import folded
-
-ONLY_MACHINE = "Machine"  # The name in a log that has none.
 
 
 @dataclass(frozen=True)
@@ -53,34 +49,26 @@ class Log:
 def read_log(source: Source, failures: Collection[str] | None, time_unit: str, options: ReadOptions | None) -> Log:
     table = InputTable(source, options)
     log = log_columns(table.columns)
-    table.load([log.machine, log.state, *log.reasons])
-    names = _machines(table, log.machine)
-    starts = table.times(log.start, time_unit, names.codes)
+    table.load([log.machine, log.line, log.state, *log.reasons])
+    names = machine_names(table, log)
+    starts, ends = written_times(table, log, names, time_unit)
     if (wrong := wrong_times(table, log.start, starts, time_unit)) is not None:
         table.keep(~wrong)
         names, starts = Labels(names.codes[~wrong], names.names), starts[~wrong]
+        ends = None if ends is None else ends[~wrong]
     if _tells_states(table, log, names, starts):
         machines, last = _from_states(table, log, names, starts, failures), float(np.nanmax(starts))
     else:
         is_failure, is_other = failures_among_stops(table, log, failures)
-        starts, ends = _starts_and_ends(table, log, names, starts, time_unit)
+        starts, ends = starts_and_ends(table, log, names, starts, ends, time_unit)
+        if log.duration and has_dates_only(log):  # A row for every day, with 0 where nothing happened.
+            table.skipped(is_failure & (is_empty := ends == starts), "with a duration of 0")
+            is_failure, is_other = is_failure & ~is_empty, is_other & ~is_empty
         second = 1 / SECONDS[time_unit] if log.start.has_unit else None
         machines = _from_stops(table, names, starts, ends, is_failure, is_other, second)
         last = float(np.nanmax([starts, ends]))
     table.mention_unused_columns()
     return Log(table.name, machines, last, log.start.has_unit, log.start.is_calendar)
-
-
-def _machines(table: InputTable, column: Column | None) -> Labels:
-    """Names that differ only by case, width or a last full stop are one machine's."""
-    if column is None:
-        return Labels(np.zeros(len(table), np.intp), [ONLY_MACHINE])
-    names, spellings = table.labels(column).filled_down(), dict[str, list[str]]()
-    for code in np.argsort(-np.bincount(names.codes[names.codes >= 0], minlength=len(names.names)), kind="stable"):
-        spellings.setdefault(folded(names.names[code]), []).append(names.names[code])
-    if merged := [f'{listing(others)} as "{usual}"' for usual, *others in spellings.values() if others]:
-        warn(f"{table.name}: took {', and '.join(merged[:5])}{', and more' if len(merged) > 5 else ''}", DataWarning)
-    return names.renamed(lambda name: spellings[folded(name)][0])
 
 
 def _tells_states(table: InputTable, log: LogColumns, names: Labels, times: Floats) -> bool:
@@ -128,82 +116,14 @@ def _from_states(
     return outages
 
 
-def _durations(
-    table: InputTable, column: Column, spans: Floats | None, time_unit: str, has_unit: bool
-) -> Floats | None:
-    """In `time_unit`. Bare numbers take their unit from the header, or from the `spans` between starts and ends."""
-    unit = seconds_in(column.unit or "") or seconds_in(column.key.partition("_")[0])
-    if column.holds == "durations":
-        is_minutes_first = bool(re.fullmatch("m+:s+|min:sec", (column.unit or "").lower()))
-        lengths = table.times(format_of(table.columns, [column], True), time_unit)
-        return lengths / 60 if is_minutes_first else lengths
-    if unit is None and spans is not None and has_unit:
-        return None  # The ends say it all.
-    if unit is None and has_unit and column.sample:
-        raise InputError(
-            f'{table.name}: "{column.title}" has no unit; give it with --unit-of "{column.title}=min", or s, h or d'
-        )
-    column.read_as = "numbers" + (f" in {column.unit or column.name}" if unit else "")
-    if not has_unit:
-        if unit:
-            raise InputError(
-                f'{table.name}: "{column.title}" has a unit, but the starts have none; give it with --unit-of'
-            )
-        return table.numbers(column)
+def _was_cut(starts: Floats, pauses: Floats) -> Bools:
+    """Whether each row goes on from the one before, across midnight or a change of shift. All are in seconds.
 
-    def with_own_unit(text: str, decimal: str) -> float | None:
-        seconds = parse_duration(text, decimal)
-        return None if seconds is None else seconds / (unit or 1)
-
-    return table.numbers(column, with_own_unit) * (unit or 1) / SECONDS[time_unit]
-
-
-def _starts_and_ends(
-    table: InputTable, log: LogColumns, names: Labels, starts: Floats, time_unit: str
-) -> tuple[Floats, Floats]:
-    day, ends = DAY / SECONDS[time_unit], None
-    is_days_only = log.start.is_calendar and len(log.start.columns) == 1 and holds_days(log.start.columns[0])
-    if log.end and log.end.columns[-1].sample:
-        ends = table.times(log.end, time_unit, names.codes)
-        if log.end.is_calendar:  # A database writes the year 9999, 1900 or 1 for a stop that is still open.
-            is_unset = is_unset_clock(ends * SECONDS[time_unit]) & (np.abs(ends - starts) > 5 * YEAR / DAY * day)
-            ends = np.where(is_unset, np.nan, ends)
-        if holds_clocks(log.end.columns[-1]) and log.end.columns[0] in log.start.columns:  # Across midnight.
-            ends = np.where(ends < starts, ends + day, ends)
-        is_days_only = is_days_only and holds_days(log.end.columns[0])
-    elif log.end:
-        ends = np.full(len(table), np.nan)
-    spans = None if ends is None or is_days_only or np.isnan(ends).all() else ends - starts
-    lengths = _durations(table, log.duration, spans, time_unit, log.start.has_unit) if log.duration else None
-    if lengths is None:
-        if ends is not None and is_days_only and np.any(ends == starts):
-            warn(
-                f"{table.name}: the stops have dates but no times of day or durations, so repairs count in whole days",
-                DataWarning,
-            )
-        return starts, starts if ends is None else ends
-    if (negative := lengths < 0).any():
-        raise InputError(f"{table.where(int(negative.argmax()))}: the duration is negative")
-    if ends is None or spans is None:
-        starts = _spread_over_the_day(starts, lengths, names, day) if is_days_only else starts
-        return starts, starts + lengths
-    if holds_clocks(log.end.columns[-1]) and log.end.columns[0] in log.start.columns:  # type: ignore[union-attr]
-        ends = ends + day * np.nan_to_num(np.round((lengths - spans) / day))  # Only the duration shows whole days.
-    if (differs := np.abs(ends - starts - lengths) > np.maximum(0.1 * lengths, day / 400)).any():
-        warn(
-            f"{table.name}: in {counted(int(differs.sum()), 'row')} the duration differs from the time between start "
-            "and "
-            f"end, which counts (the first is {table.line(int(differs.argmax()))})",
-            DataWarning,
-        )
-    return starts, np.where(np.isnan(ends), starts + lengths, ends)
-
-
-def _spread_over_the_day(days: Floats, lengths: Floats, names: Labels, day: float) -> Floats:
-    """A machine's stops of one date follow one another at even distances, since their times of day are unknown."""
-    groups = pd.Series(np.nan_to_num(lengths)).groupby([names.codes, np.nan_to_num(days)])
-    pause = np.maximum(day - groups.transform("sum"), 1e-3 * day) / groups.transform("size")
-    return days + (groups.cumsum() - np.nan_to_num(lengths) + groups.cumcount() * pause).to_numpy()
+    The row before then ends a second or a minute early, or as early as a duration in hundredths of an hour makes it.
+    """
+    is_on_the_hour = np.abs((starts + 0.5) % 900 - 0.5) < 1e-3
+    skips_midnight = (np.abs(starts % DAY - 60) < 1e-3) & (pauses < 120.01)  # From 23:59 to 00:01.
+    return (is_on_the_hour & ((pauses < 18.01) | (np.abs(pauses - 60) < 1e-3))) | skips_midnight
 
 
 def _from_stops(
@@ -217,10 +137,14 @@ def _from_stops(
 ) -> list[Outages]:
     """`second` is one in the times' unit, if that is known."""
     for fault, bad in (("the name is missing", names.codes < 0), ("the start is missing", np.isnan(starts))):
-        if bad.any():
-            raise InputError(f"{table.where(int(bad.argmax()))}: {fault}")
+        if (bad & is_failure).any():
+            raise InputError(f"{table.where(int((bad & is_failure).argmax()))}: {fault}")
+        table.skipped(bad & is_other, f"of no failure, where {fault}")
+        is_other = is_other & ~bad
     if (backwards := ends < starts).any():
         hint = "" if table.options.timezone else " (if the clocks went back, give --timezone)"
+        if not np.any(ends > starts):
+            hint = "; if the columns are others, choose with --column start=NAME and --column end=NAME"
         raise InputError(f"{table.where(int(backwards.argmax()))}: the end is before the start{hint}")
     order = np.lexsort((ends, starts, names.codes))
     order = order[is_failure[order]]
@@ -237,9 +161,8 @@ def _from_stops(
         reach = np.maximum.accumulate(ends[rows])
         pauses = starts[rows][1:] - reach[:-1]
         goes_on = pauses <= 0
-        if second:  # A stop that was cut at midnight or a change of shift ends a second or a minute before the hour.
-            is_on_the_hour = np.abs((starts[rows][1:] / second + 0.5) % 900 - 0.5) < 1e-3
-            goes_on |= is_on_the_hour & ((pauses < 1.01 * second) | (np.abs(pauses / second - 60) < 1e-3))
+        if second:
+            goes_on |= _was_cut(starts[rows][1:] / second, pauses / second)
         apart = np.append(True, ~goes_on)[: len(rows)]
         joined += int(goes_on.sum())
         others = (ends - starts)[is_other & (names.codes == code)]

@@ -6,11 +6,14 @@ from collections.abc import Iterable
 from wearline._base.errors import InputError, listing
 from wearline.files._columns import Column, Columns
 from wearline.files._numbers import is_missing
-from wearline.files._vocabulary import stands_for_no_reading
+from wearline.files._vocabulary import FAILURE_STATES, stands_for_no_reading
 from wearline.files._words import folded
 
-_GOOD_WORDS = re.compile(r"good.*|ok|okay|valid|gut|normal|success|g")
-_BAD_WORDS = re.compile(r"(bad|uncertain).*|nok|not_ok|invalid|schlecht|suspect|substituted|b|u")
+_GOOD_WORDS = re.compile(r"good.*|ok|okay|valid|gut|normal|success|g|bon(ne)?|buen[ao]|好|良好")
+_BAD_WORDS = re.compile(
+    r"(bad|uncertain).*|nok|not_ok|invalid|schlecht|unsicher|suspect|substituted|unknown|b|u"
+    r"|sensor_(fault|break)|mauvaise?|mal[ao]|坏"
+)
 _WONDERWARE_GOOD = (0, 133)  # The latter is the initial value of a query.
 
 
@@ -21,16 +24,25 @@ def is_quality_word(text: str) -> bool:
 
 def could_be_quality(column: Column) -> bool:
     """A column named "status" may as well tell of the machine, so its cells must show it."""
-    return (
-        column.key != "status"
-        or (bool(column.sample) and all(map(is_quality_word, column.sample)))
-        or "192" in column.sample
-    )
+    if not re.search("(^|_)(status|state|flag)$", column.key) or "quality" in column.key:
+        return True
+    texts = set(column.sample)
+    if column.key == "status" and ("192" in texts or _are_pi_codes({_code(text) or 0 for text in texts})):
+        return True
+    has_good = column.key == "status" or any(_GOOD_WORDS.fullmatch(folded(text)) for text in texts)
+    is_of_machine = column.key != "status" and any(FAILURE_STATES.fullmatch(folded(text)) for text in texts)
+    return bool(texts) and has_good and not is_of_machine and all(map(is_quality_word, texts))
+
+
+def _are_pi_codes(codes: set[int]) -> bool:
+    """0, or a system state's number negated."""
+    return bool(codes) and max(codes) == 0 and -1000 < min(codes) < -1
 
 
 def _code(text: str) -> int | None:
     if (flag := {"true": 1, "false": 0, "yes": 1, "no": 0, "wahr": 1, "falsch": 0}.get(folded(text))) is not None:
         return flag
+    text = re.sub(r"^(\d+) ?\(.*\)$", r"\1", text)  # Like 192 (Good).
     try:
         return int(text, 16) if text.lower().startswith("0x") else int(float(text))
     except (ValueError, OverflowError):
@@ -68,10 +80,12 @@ class Quality:
             return code == 0
         if re.fullmatch(r"(is_?)?(good|valid)|validity", key) or word.isalpha():
             return code == 1
+        if _are_pi_codes(codes):
+            return code == 0
         if key.replace("_", "") == "statuscode" or any(not 0 <= own < 2**30 for own in codes):  # OPC UA.
             return 0 <= code < 2**30
-        if any(192 <= own < 256 for own in codes) or self.column.rank("quality") == 0:  # OPC DA.
-            return 192 <= code < 256
+        if any(192 <= own < 256 or own == 128 for own in codes) or self.column.rank("quality") == 0:
+            return 192 <= code < 256 or code == 128  # OPC DA's good codes, and WinCC's.
         if self._is_wonderware:
             return code in _WONDERWARE_GOOD
         if len(codes) == 1:  # Nobody exports only bad readings.

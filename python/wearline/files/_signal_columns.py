@@ -7,11 +7,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 from wearline._base.errors import InputError
-from wearline.files._columns import Column, Columns, holding
+from wearline.files._columns import Column, Columns, holding, key_of
 from wearline.files._quality import Quality, could_be_quality
 from wearline.files._tags import Tag, Tags
 from wearline.files._times import TimeFormat, find_time, format_of
 from wearline.files._units import is_unit
+from wearline.files._vocabulary import LIMIT
 
 SIGNAL_ROLES = ("time", "date", "machine", "tag", "value", "value_unit", "quality", "event", "buffer_level")
 
@@ -27,8 +28,9 @@ class Event(enum.IntEnum):
 SIGNAL_EVENTS = {"repair": Event.REPAIR, "down": Event.DOWN, "up": Event.UP}
 EVENT_WORDS = SIGNAL_EVENTS | dict.fromkeys(["repaired", "replaced", "replacement", "renewed"], Event.REPAIR)
 EVENT_WORDS |= dict.fromkeys(["failed", "failure", "breakdown"], Event.DOWN)
+EVENT_WORDS |= dict.fromkeys(["reading", "measurement", "sample", "inspection"], Event.NONE)
 _OWN_TIME = re.compile(r"(.*?)[ ._-]+(time|timestamp|zeit)", re.IGNORECASE)
-_SUFFIX = re.compile(r"(.+?)[ ._/-]+(value ?y?|quality|status|q)", re.IGNORECASE)
+_SUFFIX = re.compile(r"(.+?)[ ._/-]+\(?(?:(value ?y?)|quality|status|q)\)?", re.IGNORECASE)
 
 
 @dataclass
@@ -40,7 +42,7 @@ class Tall:
     fields: list[Column]  # Together they say what is measured.
     value: Column | None
     value_unit: Column | None
-    quality: Quality | None
+    qualities: list[Quality]  # A reading must be good by each.
     event: Column | None
 
 
@@ -74,6 +76,10 @@ def _machine_column(columns: Columns, tags: Tags) -> Column | None:
     if tag := columns.assign("tag", lambda c: c.holds != "numbers" or c.rank("tag") == 0):
         return tag
     has_value = bool(columns.candidates("value"))
+    if not has_value and any(tags.mentions_a_machine(c.header) for c in columns.free(holding("numbers"))[:20]):
+        return None  # A wide table, whose other words name its line or its operator.
+    if len(found := [c for c in words if any(map(tags.mentions_a_machine, c.sample[:3]))]) == 1:
+        return columns.give("machine", found)
     named_machine = columns.assign("machine", lambda c: not _holds_units(c) and (has_value or c.holds != "numbers"))
     words = [column for column in words if not _holds_units(column) and column.rank("quality") is None]
     return named_machine or (columns.give("machine", words) if len(words) == 1 and has_value else None)
@@ -83,9 +89,11 @@ def _holds_units(column: Column) -> bool:
     return column.rank("value_unit") is not None and all(map(is_unit, column.sample))
 
 
-def _tall(columns: Columns, time: TimeFormat, machine: Column, event: Column | None) -> Tall:
+def _tall(columns: Columns, time: TimeFormat, machine: Column, event: Column | None, tags: Tags) -> Tall:
     value_unit = columns.assign("value_unit", holding("words"))
-    quality = columns.assign("quality", could_be_quality)
+    qualities = [columns.assign("quality", could_be_quality)]
+    if not columns.is_chosen("quality"):  # PI flags good values as questionable too.
+        qualities.append(columns.assign("quality", lambda column: column.key == "questionable"))
     value = columns.assign("value", holding("numbers")) or columns.assign("value", lambda c: c.rank("value") == 0)
     fields = []
     if tag := None if machine.role == "tag" else columns.assign("tag", holding("words")):
@@ -93,18 +101,29 @@ def _tall(columns: Columns, time: TimeFormat, machine: Column, event: Column | N
         fields = [measurement, tag] if measurement else [tag]
     elif machine.role == "tag" and (measurement := columns.assign("measurement", holding("words"))):
         machine, fields = measurement, [machine]
-    if (
-        value is None
-        and len(numeric := columns.free(lambda column: column.holds == "numbers" and column.header != "")) == 1
-    ):
-        value = columns.give("value", numeric)
-    return Tall(time, machine, fields, value, value_unit, Quality(columns, quality) if quality else None, event)
+    if value is None:
+        numeric = columns.free(lambda c: c.holds == "numbers" and c.header != "" and not c.counts_rows)
+        numeric = [column for column in numeric if not LIMIT.fullmatch(column.key)] or numeric
+        signal = key_of(tags.common_signal() or "")
+        if len(numeric := [column for column in numeric if column.key == signal] or numeric) == 1:
+            value = columns.give("value", numeric)
+    return Tall(time, machine, fields, value, value_unit, [Quality(columns, c) for c in qualities if c], event)
+
+
+def _is_of_all(quality: Column) -> bool:
+    """ "Data Quality" is that of every signal, unlike "Lathe Quality"."""
+    return quality.rank("quality") in (0, 1)
 
 
 def _wide(columns: Columns, times: list[TimeFormat], tags: Tags) -> list[Series]:
     found: dict[str, Series] = {}
     qualities: dict[str, Column] = {}
-    shared = columns.assign("quality", lambda c: could_be_quality(c) and not _is_a_machines(c, tags))
+    shared = columns.assign(
+        "quality",
+        lambda c: (
+            could_be_quality(c) and not (_is_a_machines(c, tags) or (_SUFFIX.fullmatch(c.header) and not _is_of_all(c)))
+        ),
+    )
     names = Counter(column.name for column in columns.free())
     for column in columns:
         is_machine = tags.machines.get(column.header) is not None
@@ -112,13 +131,14 @@ def _wide(columns: Columns, times: list[TimeFormat], tags: Tags) -> list[Series]
             continue
         drops_unit = column.header.endswith((")", "]")) or tags.machines.get(column.name) is not None
         name = column.name if drops_unit and not is_machine else column.header
-        if not is_machine and (match := _SUFFIX.fullmatch(name)):
+        if not is_machine and (match := _SUFFIX.fullmatch(name) or _SUFFIX.fullmatch(column.header)):
             name = match[1]
-            if not match[2].lower().startswith("value"):
-                qualities[name] = column
+            if not match[2]:
+                if column.holds != "words" or could_be_quality(column):
+                    qualities[name] = column
                 continue
         tag = Tag(name)
-        if names[column.name] > 1 and (name == column.name or not column.unit):
+        if names[column.name] > 1 and (name == column.name or not column.unit) and key_of(column.unit or "") != "value":
             if not column.unit:
                 raise InputError(f'{columns.name}: column "{column.title}": this signal has two columns; remove one')
             tag, name = Tag(name, column.unit), column.header
@@ -156,13 +176,13 @@ def signal_columns(columns: Columns, tags: Tags, has_time_unit: bool) -> Tall | 
     else:
         raise columns.lacks("time")
     event = columns.assign("event", holding("words"))
-    machine = (
-        _machine_column(columns, tags) if not own or columns.candidates("machine") or columns.is_chosen("tag") else None
-    )
+    is_chosen = columns.is_chosen("tag") or columns.is_chosen("machine")
+    may_be_tall = not own or is_chosen or any(_names_machines(c, tags) for c in columns.candidates("machine"))
+    machine = _machine_column(columns, tags) if may_be_tall else None
     for column in own:
         column.role = None
     if machine is not None:
-        return _tall(columns, times[0], machine, event)
+        return _tall(columns, times[0], machine, event, tags)
     if event is not None:
         event.role = None
     return _wide(columns, times, tags)

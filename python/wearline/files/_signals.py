@@ -74,8 +74,8 @@ def _read_tall(table: InputTable, shape: Tall, tags: Tags, time_unit: str | None
     if others := [tag for tag, owner in zip(found, machines, strict=True) if owner is None]:
         table.drop(owners == -2, f"of {counted(len(others), 'tag')} of no machine: {listing(others, 6)}")
         owners = owners[owners != -2]
-    if shape.quality:
-        is_bad = bad_quality(table, shape.quality)
+    for quality in shape.qualities:
+        is_bad = bad_quality(table, quality)
         table.drop(is_bad, "of bad quality")
         owners = owners[~is_bad]
     if shape.value_unit:

@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -25,6 +25,7 @@ from wearline.files._layout import (
     Rows,
     TableHead,
     find_layout,
+    is_value,
     keep_timestamps_whole,
     settle_text,
     suggested_decimal,
@@ -161,14 +162,38 @@ def _from_workbook(data: bytes, name: str, options: ReadOptions) -> Cells:
         # A sheet of notes has one column, or one row.
         tables = [title for title, sheet in sheets.items() if sheet.height > 1 and sheet.width > 1]
         tables = tables or [title for title, sheet in sheets.items() if sheet.height] or list(sheets)
-        cells = sheets[tables[0]].to_python(skip_empty_area=False)
+        chosen = next((title for title in tables if len(tables) == 1 or _has_values(sheets[title])), tables[0])
+        cells = sheets[chosen].to_python(skip_empty_area=False)
+        merged = getattr(sheets[chosen], "merged_cell_ranges", None) or []
     except (CalamineError, zipfile.BadZipFile, IndexError, OSError) as error:
         raise InputError(f"{name}: this is not a workbook that can be read ({error})") from None
-    if len(tables) > 1:
-        warn(f'{name}: read the sheet "{tables[0]}", not {listing(tables[1:])}; choose with --sheet', DataWarning)
+    if others := [title for title in tables if title != chosen]:
+        warn(f'{name}: read the sheet "{chosen}", not {listing(others)}; choose with --sheet', DataWarning)
     head: Rows = [[as_text(value) for value in row] for row in cells[:SAMPLE_ROWS]]
     layout = find_layout(head, name, options.header_row)
+    if _fill_merged_cells(cells, merged, layout.first_row):
+        sample = [[as_text(value) for value in row] for row in cells[layout.first_row : SAMPLE_ROWS]]
+        layout = dataclasses.replace(layout, sample=[row for row in sample if any(row)])
     body = [[None if value == "" else value for value in row] for row in cells[layout.first_row :]]
     frame = pd.DataFrame(body, columns=range(len(layout.names)))
     marks = decimal_marks(value for row in body[:SAMPLE_ROWS] for value in row if isinstance(value, str))
-    return Cells(name, layout, lambda text: frame, marks.pop() if len(marks) == 1 else None, sheet=tables[0])
+    return Cells(name, layout, lambda text: frame, marks.pop() if len(marks) == 1 else None, sheet=chosen)
+
+
+def _has_values(sheet: Any) -> bool:
+    """A cover sheet has no column that is mostly numbers or dates."""
+    rows = [row for row in sheet.to_python(nrows=60) if any(cell != "" for cell in row)]
+    columns = zip(*rows[len(rows) // 2 :], strict=True)
+    return any(sum(is_value(as_text(cell)) for cell in column) > len(column) / 2 for column in columns)
+
+
+def _fill_merged_cells(cells: list[list[Any]], merged: Iterable[Any], first_row: int) -> bool:
+    """A name or a date that is merged over several rows holds for each; a number might count twice. Returns whether
+    there was any."""
+    is_filled = False
+    for (top, left), (bottom, _) in merged:
+        if first_row <= top < len(cells) and left < len(cells[top]) and not isinstance(cells[top][left], int | float):
+            for row in cells[top + 1 : bottom + 1]:
+                if any(cell != "" for cell in row):
+                    row[left], is_filled = cells[top][left], True
+    return is_filled

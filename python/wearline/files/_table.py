@@ -14,16 +14,16 @@ import pandas as pd
 
 from wearline._base.arrays import Bools, Floats, Ints
 from wearline._base.errors import DataWarning, InputError, counted, listing, warn
-from wearline.files._clocks import localise
+from wearline.files._clocks import is_unset_clock, localise
 from wearline.files._columns import Column, Columns
-from wearline.files._dates import is_date
 from wearline.files._layout import ANNOTATION, kind_of_cell
 from wearline.files._numbers import is_missing, parse_number, settle_decimal
 from wearline.files._options import ReadOptions
+from wearline.files._other_rows import other_rows
 from wearline.files._sources import Source, as_text, open_cells
 from wearline.files._times import Style, TimeFormat
-from wearline.files._units import SECONDS, is_unit, split_unit, without_unit
-from wearline.files._vocabulary import STATISTIC, TOTAL, stands_for_no_reading
+from wearline.files._units import SECONDS, is_unit, split_unit, unit_key, without_unit
+from wearline.files._vocabulary import TOTAL, stands_for_no_reading
 from wearline.files._words import clean, folded
 
 opened_tables: ContextVar["list[InputTable] | None"] = ContextVar("opened_tables", default=None)  # For `inspect`.
@@ -49,12 +49,12 @@ class Labels:
         numbers = {name: i for i, name in enumerate(dict.fromkeys(filter(None, texts)))}
         return Labels(np.array([*(numbers.get(text, -1) for text in texts), -1], np.intp)[self.codes], list(numbers))
 
-    def filled_down(self) -> "Labels":
-        """If each name is written just once, above its rows."""
+    def filled_down(self, share: float = 0.5) -> "Labels":
+        """If each name is written just once, above its rows, and in no more than this share of them."""
         if not len(self.codes) or self.codes.min() >= 0 or self.codes[0] < 0:
             return self
         written = self.codes[self.codes >= 0]
-        if len(written) > len(self.names) or len(written) > len(self.codes) / 2:
+        if len(written) > len(self.names) or len(written) > len(self.codes) * share:
             return self
         return Labels(written[np.cumsum(self.codes >= 0) - 1], self.names)
 
@@ -83,6 +83,7 @@ class InputTable:
         self.columns = Columns(self.name, self.cells.layout, self.options)
         self.left_out: list[LeftOut] = []
         self.rows_in_file = 0  # Below the header, but for blank ones.
+        self.headings: dict[int, str] = {}  # Rows with only a title in them, by their numbers.
         self._frame = pd.DataFrame()
         if (opened := opened_tables.get()) is not None:
             opened.append(self)
@@ -96,7 +97,7 @@ class InputTable:
         self._drop_blanks_and_comments()
         self._drop_repeated_headers()
         self.rows_in_file = len(self) + sum(own.rows for own in self.left_out)
-        self._drop_totals()
+        self._drop_other_rows()
         if self._frame.empty and not may_be_empty:
             raise InputError(f"{self.name}: there are no rows of data")
         if self._frame.empty:
@@ -115,15 +116,12 @@ class InputTable:
         codes, values = pd.factorize(frame[0].iloc[rows])
         first = Labels(codes, [as_text(value) for value in values.tolist()]).renamed(str)
         is_remark = first.where(re.compile("#(?![A-Z/0]+[!?]?$)").match)  # But #DIV/0! is a cell.
-        if len(self.columns) > 1 and next(iter(self.columns)).key not in (
-            "name",
-            "machine",
-            "label",
-            "scenario",
-        ):  # Such as "(12 rows affected)" at the end.
+        if len(self.columns) > 1:  # Such as "(12 rows affected)" at the end. A machine may have a name and no more.
+            is_of_names = next(iter(self.columns)).key in ("name", "machine", "label", "scenario")
+            note = re.compile(r": |^\*" if is_of_names else " ")
             is_footer = rows >= len(frame) - np.arange(len(rows), 0, -1)
             is_remark |= is_footer & first.where(
-                lambda text: " " in text and kind_of_cell(text) == "words" and not TOTAL.fullmatch(folded(text))
+                lambda text: note.search(text) and kind_of_cell(text) == "words" and not TOTAL.fullmatch(folded(text))
             )
         self.skipped(rows[is_remark], "with a comment")
         self._drop_rows(rows[is_remark | (first.codes < 0)])
@@ -134,30 +132,13 @@ class InputTable:
         if names and all(self._frame[c].dtype.kind == "O" for c in names):
             self.keep(~np.logical_and.reduce([self._frame[c].isin([name]).to_numpy() for c, name in names.items()]))
 
-    def _drop_totals(self) -> None:
-        """A total is named in the first of its cells. Among times or numbers it may stand anywhere; among names, which
-        could be a machine's, only at the end."""
-        totals = np.zeros(len(self), bool)
-        for column in [c for c in self.columns if self._frame[c.index].dtype.kind == "O"][:2]:
-            cells, is_of_names = self._frame[column.index], column.holds == "words"
-            rows = np.arange(max(len(self) - (4 if is_of_names else 20), 1 if is_of_names else 0), len(self))
-            if not is_of_names and len(self) < 100_000:
-                rows = np.arange(len(self))
-            for row, cell in zip(rows.tolist(), cells.iloc[rows].tolist(), strict=True):
-                if isinstance(cell, str) and not cell[:1].isdigit() and self._is_total(row, column, folded(cell)):
-                    totals[row] = True
-        self.drop(totals, "of totals")
-
-    def _is_total(self, row: int, column: Column, word: str) -> bool:
-        if not (TOTAL.fullmatch(word) or (column.holds != "words" and STATISTIC.fullmatch(word))):
-            return False
-        is_first = not any(map(as_text, self._frame.iloc[row, : column.index]))
-        has_date = any(is_date(as_text(cell)) for cell in self._frame.iloc[row])
-        return (
-            is_first
-            and not has_date
-            and sum(folded(text) == word for text in column.sample) < max(len(column.sample) / 4, 2)
-        )
+    def _drop_other_rows(self) -> None:
+        found = other_rows(self._frame, self.columns)
+        self.headings = {self.line_number(row): text for row, text in sorted(found.headings.items())}
+        kinds = {"of totals": found.totals, "with only a heading": found.headings, "below the table": found.footers}
+        for why, rows in kinds.items():
+            self.skipped(np.array(sorted(set(rows)), np.intp), why)
+        self._drop_rows(np.array([row for rows in kinds.values() for row in rows], np.intp))
 
     def _drop_rows(self, rows: Ints) -> None:
         kept = np.ones(len(self), bool)
@@ -198,6 +179,10 @@ class InputTable:
             names = listing(column.title for column in unused)
             warn(f"{self.name}: did not use the column{'s' if len(unused) > 1 else ''} {names}", DataWarning)
 
+    def has_one_cell(self) -> Bools:
+        """For each row."""
+        return np.asarray(self._frame.notna().sum(axis=1) == 1)
+
     def texts(self, column: Column) -> list[str]:
         return [as_text(value) for value in self._frame[column.index].tolist()]
 
@@ -211,6 +196,8 @@ class InputTable:
     def joined_labels(self, columns: Sequence[Column], join: Callable[[Sequence[str]], str]) -> Labels:
         """One name for each combination of the columns' cells."""
         parts = [self._labels_at(column.index) for column in columns]
+        if len(parts) == 2 and columns[0].role in ("date", "time"):  # A date may be written once for its rows.
+            parts[0] = parts[0].filled_down(share=1)
         codes = parts[0].codes + 1
         for part in parts[1:]:
             codes = pd.factorize(codes)[0] * (len(part.names) + 1) + part.codes + 1
@@ -290,6 +277,8 @@ class InputTable:
 
     def check_one_unit(self, units: Labels, owners: Ints | None) -> None:
         """A threshold is in one unit, and the plant does not say which."""
+        spellings: dict[str, str] = {}
+        units = units.renamed(lambda name: spellings.setdefault(unit_key(name), name))
         rows = np.flatnonzero(units.codes >= 0)
         pairs = pd.DataFrame({"owner": 0 if owners is None else owners[rows], "unit": units.codes[rows]}, rows)
         pairs = pairs.drop_duplicates()
@@ -323,20 +312,24 @@ class InputTable:
 
     def seconds(self, time: TimeFormat, groups: Ints | None = None) -> Floats:
         """Since 1970, for a calendar's times."""
+        return self.in_utc(time, *self.as_written(time), groups, self.where)
+
+    def as_written(self, time: TimeFormat) -> tuple[Floats, Bools]:
+        """Seconds, and whether each has an offset or needs none. One flag may stand for all."""
         if time.style in (Style.DATES, Style.DURATIONS):
-            seconds, has_offset = self._stamps(time)
-        else:
-            seconds = time.from_numbers(self.numbers(time.columns[0]))
-            has_offset = np.full(1, time.style is not Style.SERIAL)
+            return self._stamps(time)
+        return time.from_numbers(self.numbers(time.columns[0])), np.full(1, time.style is not Style.SERIAL)
+
+    def in_utc(
+        self, time: TimeFormat, seconds: Floats, has_offset: Bools, groups: Ints | None, place: Callable[[int], str]
+    ) -> Floats:
         zone, is_local = self.options.timezone, ~has_offset & ~np.isnan(seconds)
         if zone and is_local.any():
-            groups = np.zeros(len(self), np.intp) if groups is None else groups
-            seconds = np.where(
-                is_local, localise(np.where(is_local, seconds, np.nan), zone, groups, self.where), seconds
-            )
-        elif is_local.any() and has_offset.any():
+            groups = np.zeros(len(seconds), np.intp) if groups is None else groups
+            seconds = np.where(is_local, localise(np.where(is_local, seconds, np.nan), zone, groups, place), seconds)
+        elif is_local.any() and has_offset.any() and (is_local := is_local & ~is_unset_clock(seconds)).any():
             raise InputError(
-                f"{self.where(int(is_local.argmax()))}: this time has no offset, but others have; give --timezone"
+                f"{place(int(is_local.argmax()))}: this time has no offset, but others have; give --timezone"
             )
         if time.is_calendar:
             where = f"local to {zone}" if zone else "with no zone, so taken as UTC"

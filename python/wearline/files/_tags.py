@@ -10,6 +10,8 @@ from wearline.files._columns import key_of
 from wearline.files._options import ReadOptions
 from wearline.files._words import folded
 
+_VALUE_SUFFIX = re.compile(r"_(pv|cv|f_cv|val|value|present_value)_$")
+
 
 class Names:
     """Finds machines by name. Letter case counts only where two names differ in nothing else."""
@@ -62,6 +64,15 @@ class Tags:
 
     def is_ignored(self, tag: Tag) -> bool:
         return bool(self._ignored) and bool(self._ignored & {folded(text) for text in (*tag, str(tag)) if text})
+
+    def mentions_a_machine(self, text: str) -> bool:
+        words = _words(text)
+        return any(_words(name) in words for name in self.machines.names[:1000])
+
+    def common_signal(self) -> str | None:
+        """The `signal` that all machines have, if they have one."""
+        signals = {signal for signal, is_watched in zip(self._signals, self._watched, strict=False) if is_watched}
+        return signals.pop() if len(signals) == 1 else None
 
     def owner(self, tag: Tag) -> int | None:
         """None for a tag of something else. Raises InputError for a second tag that claims a machine."""
@@ -128,6 +139,7 @@ class Tags:
         if whole := [tag for tag in words if str(tag) == signal]:
             return whole
         found = [tag for tag, own in words.items() if own.endswith(_words(signal))]
+        found = found or [tag for tag, own in words.items() if _VALUE_SUFFIX.sub("_", own).endswith(_words(signal))]
         found = [tag for tag in found if self.machines.get(tag.name) in (None, machine)]
         own = [tag for tag in found if self._names_only(machine, words[tag])]
         return own if own or self._signals.count(signal) > 1 else found

@@ -1,6 +1,7 @@
 """How a table writes its times, settled once from its header and first rows. Batches and the monitor both use this."""
 
 import enum
+import math
 import re
 import statistics
 from collections.abc import Iterable, Sequence
@@ -10,16 +11,21 @@ from typing import Any
 import numpy as np
 
 from wearline._base.errors import DataWarning, InputError, warn
+from wearline.files._clock_columns import ClockForm, as_clock, clock_form, holds_clocks
 from wearline.files._columns import Column, Columns, holding
 from wearline.files._dates import OrderUnknown, Stamp, parse_stamp, settle_order, shown_date
 from wearline.files._numbers import decimal_marks, is_missing, is_numeral, parse_number
 from wearline.files._options import ReadOptions
-from wearline.files._units import parse_duration, seconds_in
-from wearline.files._vocabulary import ROLES
+from wearline.files._units import parse_duration
+from wearline.files._vocabulary import ROLES, STILL_OPEN
+from wearline.files._words import folded
 
 _EPOCH_RANGE = (6.3e8, 4.2e9)  # Seconds from 1970 to the years 1990 and 2103.
 _EPOCH_UNITS = {1: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _SERIAL_RANGE, SERIAL_1970 = (36526, 54789), 25569  # A spreadsheet's days from 2000 to 2050.
+_SERIAL_9999 = 2958465
+_NO_DATE = re.compile(r"0(\.0)?|(0000-00-00|00\.00\.0000|00/00/0000|00000000)([ T][0:.]*)?")
+_CLOCK_OF_DATE = re.compile(r"[ T]\d\d?:\d\d[\d:.]*(?: ?[AaPp][Mm])?(.*)")
 _CALENDAR_WORDS = re.compile(r"date|datum|stamp|stempel|^(\w+_)?(start|end|begin|finish|ts|at)(_time)?$|日期")
 _COUNTER_WORDS = re.compile(r"cycle|count|hour|minute|second|age$|elapsed|operating|循环")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -39,7 +45,7 @@ def epoch_scale(number: float) -> float | None:
 
 
 def _is_compact_date(text: str) -> bool:
-    if not re.fullmatch(r"(199|20\d)\d{5}(\d{4}(\d\d)?)?", text):
+    if not re.fullmatch(r"(199|20\d)\d{5}(\d\d){0,3}", text):
         return False
     try:
         parse_stamp(text, None)
@@ -62,6 +68,8 @@ class TimeFormat:
     seconds: float | None = None  # In the unit of plain numbers, if they have one.
     order: str | None = None  # Of day, month and year.
     is_split: bool = False  # Whether the columns are a year, a month and so on.
+    clock: ClockForm = ClockForm.USUAL  # Of a time of day in a column of its own.
+    may_be_open: bool = False  # Whether it is an end, for which a word like "ongoing" may stand.
 
     @property
     def is_calendar(self) -> bool:
@@ -91,9 +99,12 @@ class TimeFormat:
         date = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", date)
         if date.isdecimal() and len(date) == 5:
             date = shown_date((int(date) - SERIAL_1970) * 86400)
-        if (day_share := parse_number(clock_text.replace(",", "."), ".")) is not None and day_share < 1:
-            clock_text = shown_date(day_share * 86400)[11:]
-        return f"{re.sub(r'[ T]00:00(:00)?$', '', date)} {re.sub(r'^1899-12-3[01] ', '', clock_text)}"
+        offset = ""
+        if match := _CLOCK_OF_DATE.search(date):
+            date, offset = date[: match.start()], match[1]
+        if self.may_be_open and STILL_OPEN.fullmatch(folded(clock_text)):
+            return ""
+        return f"{date} {as_clock(clock_text, self.clock)}{offset}"
 
     def from_numbers(self, numbers: Any) -> Any:
         """Seconds, or the same numbers if they have no unit."""
@@ -118,6 +129,14 @@ class TimeFormat:
                 f"give --date-order {rival} or --date-order dmy"
             ) from None
         except ValueError:
+            if self.may_be_open and STILL_OPEN.fullmatch(folded(text)):
+                return Stamp(math.nan, False)
+            if _NO_DATE.fullmatch(text):  # A clock that was never set, like one in 1970.
+                return Stamp(0.0, False)
+            if (
+                _SERIAL_RANGE[0] < (day := parse_number(text, decimal) or 0) < _SERIAL_RANGE[1]
+            ):  # A cell with no format.
+                return Stamp(round((day - SERIAL_1970) * 86400, 1), False)
             order = f" in the order {self.order}" if self.order else ""
             raise ValueError(f"is not a date and time{order}; write it like 2026-03-04 14:30+01:00") from None
 
@@ -129,14 +148,23 @@ class TimeFormat:
         return self.style.value + (f", in the order {self.order}" if self.order else "")
 
 
+def _are_day_numbers(numbers: list[float], column: Column) -> bool:
+    """Whether they lie close together among a spreadsheet's days, but for a date that was never set."""
+    unset = (0, _SERIAL_9999) if _CALENDAR_WORDS.search(column.key) else (_SERIAL_9999,)
+    days = [number for number in numbers if math.floor(number) not in unset] or [0]
+    middle = statistics.median_high(days)
+    return _SERIAL_RANGE[0] < middle < _SERIAL_RANGE[1] and max(days) - min(days) < middle / 2
+
+
 def _format_of_numbers(table_name: str, column: Column, options: ReadOptions, has_time_unit: bool) -> TimeFormat:
-    stated = seconds_in(column.unit or "") or (seconds_in(column.key) if len(column.key) > 2 else None)
+    stated = column.seconds
     if options.date_order == "serial":
         return TimeFormat([column], Style.SERIAL)
     plain = TimeFormat([column], Style.NUMBERS, stated)
     decimal = options.decimal or ("," if decimal_marks(column.sample) == {","} else ".")
     numbers = [number for text in column.sample if (number := parse_number(text, decimal)) is not None]
-    if options.date_order == "numbers" or not numbers or _COUNTER_WORDS.search(column.key):
+    is_counter = _COUNTER_WORDS.search(column.key) and not re.search("epoch|unix|stamp", column.key)
+    if options.date_order == "numbers" or not numbers or is_counter:
         return plain
     if stated is None and all(_is_compact_date(text) for text in column.sample if is_numeral(text)):
         return TimeFormat([column], Style.DATES)
@@ -150,7 +178,7 @@ def _format_of_numbers(table_name: str, column: Column, options: ReadOptions, ha
             "for lack of a time_unit in the plant",
             DataWarning,
         )
-    if stated is None and _SERIAL_RANGE[0] < middle < _SERIAL_RANGE[1] and np.ptp(numbers) < middle / 2:
+    if stated is None and _are_day_numbers(numbers, column):
         is_dated = _CALENDAR_WORDS.search(column.key) or sum(map(_is_clock_fraction, numbers)) > len(numbers) / 4
         if is_dated and has_time_unit:
             return TimeFormat([column], Style.SERIAL)
@@ -159,6 +187,12 @@ def _format_of_numbers(table_name: str, column: Column, options: ReadOptions, ha
                 f'{table_name}: "{column.title}" holds numbers like {column.sample[0]}, which may be a spreadsheet\'s '
                 "dates; give --date-order serial if they are, or --date-order numbers"
             )
+    if stated is None and has_time_unit and column.unit and not re.search("cycle|count|utc|local", column.unit.lower()):
+        warn(
+            f'{table_name}: "{column.unit}" in "{column.title}" is no unit of time, so its numbers were taken as they '
+            f'are; give one with --unit-of "{column.title}=min", or s, h or d',
+            DataWarning,
+        )
     return plain
 
 
@@ -169,7 +203,9 @@ def _given_order(options: ReadOptions) -> str | None:
 def format_of(columns: Columns, parts: list[Column], has_time_unit: bool, *, is_split: bool = False) -> TimeFormat:
     first, options = parts[0], columns.options
     if len(parts) > 1 or first.holds == "dates":
-        return TimeFormat(parts, Style.DATES, None, _given_order(options) or settle_order(first.sample), is_split)
+        clock = (clock_form(parts[1]) if len(parts) == 2 else None) or ClockForm.USUAL
+        order = _given_order(options) or settle_order(first.sample)
+        return TimeFormat(parts, Style.DATES, None, order, is_split, clock)
     if first.holds == "durations":
         return TimeFormat(parts, Style.DURATIONS)
     return _format_of_numbers(columns.name, first, options, has_time_unit)
@@ -179,15 +215,12 @@ def holds_days(column: Column) -> bool:
     """Dates with no time of day."""
     sample = column.sample[:20]
     if column.holds == "dates":
-        return all(":" not in re.sub(r"[ T]00:00(:00)?$", "", text) for text in sample)
-    is_named = column.holds == "numbers" and "dat" in column.key
-    return is_named and all(_is_compact_date(text) or re.fullmatch(r"[345]\d{4}", text) for text in sample)
-
-
-def holds_clocks(column: Column) -> bool:
-    """Times of day with no date."""
-    clocks = [bool(re.match(r"(1899-12-3[01] )?[012]?\d:\d\d", text)) for text in column.sample[:20]]
-    return sum(clocks) > len(clocks) / 2
+        return all(":" not in re.sub(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", text) for text in sample)
+    if column.holds != "numbers":
+        return False
+    return all(len(text) == 8 and _is_compact_date(text) for text in sample) or (
+        "dat" in column.key and all(re.fullmatch(r"[345]\d{4}", text) for text in sample)
+    )
 
 
 def _split_date(columns: Columns) -> list[Column] | None:
@@ -225,13 +258,16 @@ def find_time(columns: Columns, has_time_unit: bool) -> TimeFormat | None:
     is_plain = [column.rank("time") in (0, 1, 2, 3) for column in (*dated, *found[:1])]
     if len(dated) == 1 and not columns.is_chosen("time") and (is_plain[0] or not is_plain[-1]):
         found = dated
+    if len(found) > 1 and len(in_utc := [c for c in found if c.holds == "dates" and "utc" in c.header.lower()]) == 1:
+        found = [c for c in found if (c in in_utc) != bool(columns.options.timezone)]  # The zone is the other's.
     if not (time := columns.give("time", found)):
         return None
     parts = [time]
     if holds_days(time):
-        clocks = columns.free(lambda c: holds_clocks(c) and c.rank("duration") is None)
-        parts += [c for c in clocks if c.rank("time") is not None or abs(c.index - time.index) == 1][:1]
-    elif holds_clocks(time) or (time.holds == "numbers" and all(text.startswith("0") for text in time.sample)):
+        clocks = columns.free(lambda c: clock_form(c) is not None and c.rank("duration") is None)
+        is_beside = [c for c in clocks if holds_clocks(c) and abs(c.index - time.index) == 1]
+        parts += [c for c in clocks if c.rank("time") is not None or c.rank("hour") is not None or c in is_beside][:1]
+    elif clock_form(time) is not None:
         date = columns.assign("date", holds_days) or columns.give("date", columns.free(holds_days))
         parts = [date, time] if date else parts
     for column in parts:

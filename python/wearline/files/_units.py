@@ -16,16 +16,17 @@ _SPELLINGS = {
     "ns": 1e-9,
     "us µs μs": 1e-6,
     "ms msec msecs millis millisecond milliseconds": 1e-3,
-    "s sec secs second seconds sek sekunden 秒": 1,
-    "m min mins minute minutes minuten 分钟": 60,
-    "h hr hrs hour hours std stunden 小时": 3600,
-    "d day days tage 天": 86400,
+    "s sec secs second seconds sek sekunde sekunden secondes segundos secondi 秒": 1,
+    "m min mins minute minutes minuten minutos minuti minuty 分钟 分": 60,
+    "h hr hrs hour hours std stunde stunden heures horas ore godz 小时": 3600,
+    "d day days tage jours días 天": 86400,
     "w wk wks week weeks wochen": 7 * 86400,
     "y yr yrs year years jahre": 365.25 * 86400,
 }
 _TIME_UNITS = {word: seconds for words, seconds in _SPELLINGS.items() for word in words.split()}
 _KILOWATTS = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "hp": 0.7457}
 _PARTS = r"(?:p|pc|pcs|pce|pieces?|parts?|units?|items?|jobs?|bottles?|cycles?|stk|stück|teile|ea|qty)"
+_PER_PART = re.compile(rf"(?: ?/ ?|[ _]per[ _]){_PARTS}$")
 _SYMBOL = (
     r"(?:[kmcdμunMG]?(?:m|g|W|Wh|V|A|Ah|N|Nm|Pa|bar|Hz|l|L|J|Ω|ohm|s|B)|°[CF]?|deg ?[CF]?|[CFK]|%|‰|ppm|rpm|psi|in|ips"
     r"|mils?|gE|pct|percent|pk|rms|RMS|[€$£]|EUR|USD)[23]?"
@@ -34,7 +35,7 @@ _ANY_UNIT = re.compile(
     rf"[\[(].*[\])]|-+|{_SYMBOL}(?:[/ ·*^]{_SYMBOL}|\^\d|/h|/min)*|UTC|(?i:[ydmhsjt]{{1,4}}(?:[-./: "
     rf"][ydmhsjt]{{1,4}})+)"
 )
-_CLOCK = re.compile(r"(?:(\d+) ?(?:days?|d),? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_CLOCK = re.compile(r"(?:(\d+)(?: ?(?:days?|d),? |\.(?=\d\d:\d\d:)))?(\d+)[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _AMOUNT = re.compile(r"([+\-−]?[\d.,]*\d(?:[eE][+-]?\d+)?)\s*([^\d\s.,+-].*)", re.DOTALL)
 _PIECE = re.compile(r"([\d.,]*\d)\s*([^\W\d]+)\.?[\s,]*")
 
@@ -45,7 +46,16 @@ def _tidy(unit: str) -> str:
 
 def seconds_in(unit: str) -> float | None:
     """None if it is no unit of time."""
-    return _TIME_UNITS.get(_tidy(unit))
+    unit = _tidy(unit)
+    return _TIME_UNITS.get(_PER_PART.sub("", unit) if "/" in unit or "per" in unit else unit)
+
+
+def seconds_among(words: str) -> float | None:
+    """The one unit of time that a phrase like "minutes since start" spells out."""
+    found = {
+        _TIME_UNITS.get(word) for word in re.split(r"[\s_,]+", _tidy(words)) if len(word) > 2 or not word.isascii()
+    } - {None}
+    return found.pop() if len(found) == 1 and not seconds_per(words) else None
 
 
 def seconds_per(unit: str) -> float | None:
@@ -70,6 +80,11 @@ def is_unit(text: str) -> bool:
     return bool(
         _ANY_UNIT.fullmatch(text) or seconds_in(text) or counts_parts(text) or (len(text) < 16 and seconds_per(text))
     )
+
+
+def unit_key(unit: str) -> str:
+    """One for all spellings like mm/s and MM / S."""
+    return "".join(unicodedata.normalize("NFKC", unit).casefold().split())
 
 
 def without_unit(text: str) -> str:

@@ -21,7 +21,7 @@ from wearline.files._quality import Quality
 from wearline.files._signal_columns import EVENT_WORDS, SIGNAL_EVENTS, Event, Series, Tall, signal_columns
 from wearline.files._tags import Tag, Tags
 from wearline.files._times import Style, TimeFormat, epoch_scale, format_of
-from wearline.files._units import SECONDS, is_unit, split_unit, without_unit
+from wearline.files._units import SECONDS, is_unit, split_unit, unit_key, without_unit
 from wearline.files._vocabulary import stands_for_no_reading
 from wearline.files._words import clean, folded
 
@@ -63,7 +63,11 @@ class RowReader:
         self._missing_numbers = {parse_number(text, ".") for text in settings.options.missing}
         self._units: dict[int, str] = {}
         self._fills_down, self._last_name = False, ""
+        self._date_written_once: Column | None = None
+        self._last_date = ""
         if isinstance(self.shape, list):
+            if not self.shape:
+                raise self.columns.lacks("value")
             self._settle_tags([own.tag for own in self.shape])
             self.shape = [own for own in self.shape if settings.tags.owner(own.tag) is not None] or self.shape[:1]
             for own in self.shape:
@@ -85,10 +89,13 @@ class RowReader:
         for time in self._times():
             time.settle(row[time.columns[0].index] for row in rows)
             settings.order = settings.order or time.order
+        if len((time := self._times()[0]).columns) == 2:
+            dates = [row[time.columns[0].index] for row in rows if row[time.columns[0].index]]
+            self._date_written_once = time.columns[0] if len(set(dates)) == len(dates) < len(rows) else None
         numeric = [own.column for own in shape] if isinstance(shape, list) else [shape.value] if shape.value else []
         if len(marks := decimal_marks(without_unit(row[column.index]) for column in numeric for row in rows)) == 1:
             settings.decimal = settings.decimal or marks.pop()
-        for quality in [own.quality for own in shape] if isinstance(shape, list) else [shape.quality]:
+        for quality in [own.quality for own in shape] if isinstance(shape, list) else shape.qualities:
             if quality:
                 quality.see(row[quality.column.index] for row in rows)
         if isinstance(shape, Tall) and len(rows) > 1:
@@ -102,7 +109,10 @@ class RowReader:
             with contextlib.suppress(Rejected, InputError, IndexError):
                 times.append(self._time(time, row, -1))
         steps = np.diff(times)
-        return bool(np.sum(steps < 0) > np.sum(steps > 0))
+        is_newest_first = bool(np.sum(steps < 0) > np.sum(steps > 0))
+        if is_newest_first and (self._date_written_once or self._fills_down):
+            raise InputError("its newest rows come first, so each must have its own date and name; fill them in")
+        return is_newest_first
 
     def check_open_questions(self, rows: list[list[str]]) -> None:
         """Refuse a file that an option must settle, as a batch would, rather than each of its lines."""
@@ -117,6 +127,9 @@ class RowReader:
 
     def rows(self, cells: list[str]) -> list[Row]:
         """Raises `Rejected`."""
+        if date := self._date_written_once:
+            self._last_date = cells[date.index] or self._last_date
+            cells = [*cells[: date.index], self._last_date, *cells[date.index + 1 :]]
         try:
             found = self._tall(self.shape, cells) if isinstance(self.shape, Tall) else self._wide(self.shape, cells)
         except InputError as error:
@@ -149,7 +162,7 @@ class RowReader:
 
     def _tall(self, shape: Tall, cells: list[str]) -> list[Row]:
         owner = self._owner(self._tag(shape, cells))
-        if self._is_bad(shape.quality, cells):
+        if any(self._is_bad(quality, cells) for quality in shape.qualities):
             raise Rejected("bad_quality", "its quality is not good")
         event = cells[shape.event.index] if shape.event else ""
         if not is_missing(event) and folded(event) not in _EVENTS:
@@ -171,7 +184,7 @@ class RowReader:
         return found
 
     def _check_unit(self, owner: int, unit: str) -> None:
-        if (before := self._units.setdefault(owner, unit)) != unit:
+        if (before := self._units.setdefault(owner, unit)) != unit and unit_key(before) != unit_key(unit):
             raise Rejected("malformed", f'it is in "{unit}", but earlier readings of its signal are in "{before}"')
 
     def _parse_number(self, text: str) -> float | None:

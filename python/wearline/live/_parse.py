@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import io
 import json
 import re
 import time as clock
@@ -27,7 +28,7 @@ from wearline.files._options import ReadOptions
 from wearline.files._signal_columns import Tall
 from wearline.files._tags import Tag
 from wearline.files._times import Style
-from wearline.files._words import folded
+from wearline.files._words import clean, folded
 from wearline.live._cells import Rejected, Row, RowReader, StreamSettings
 from wearline.plant._access import tags_of
 from wearline.plant._plant import Plant
@@ -71,19 +72,24 @@ class Parser:
         if not head.strip() or head.lstrip().startswith(("{", "[")):
             return False
         separator, layout, _ = settle_text(head, name, self.settings.options)
-        if layout.header_row is None or not self._is_header(lines[layout.header_row - 1], is_certain=True):
+        if layout.header_row is None:
+            return False
+        header = io.StringIO()
+        writer = csv.writer(header, delimiter=separator, lineterminator="\n")
+        writer.writerows([map(clean, row) for row in (layout.names, layout.units) if row])
+        if not self._is_header(header.getvalue().partition("\n")[0], is_certain=True):
             return False
         self._titles = {line.strip() for line in lines[: layout.first_row]}
-        self.use_header("\n".join(line.strip("\r") for line in lines[layout.header_row - 1 : layout.first_row]))
+        self.use_header(header.getvalue().rstrip("\n"))
         self._separator = separator
         if not (rows := self._sample(lines[layout.first_row :])):
             return False
         try:
             reader = self._settle(rows)
             reader.check_open_questions(rows)
+            return reader.is_newest_first(rows)
         except InputError as error:
             raise InputError(f"{name}: {str(error).removeprefix('the signals: ')}") from None
-        return reader.is_newest_first(rows)
 
     def _sample(self, lines: Iterable[str]) -> list[list[str]]:
         rows, heads = [], (self.header or "").split("\n")
@@ -93,6 +99,7 @@ class Parser:
                 and line.lstrip()[0] not in "#{["
                 and len(line) <= MAX_LINE
                 and line.strip("\r") not in heads
+                and line.strip() not in self._titles
             ):
                 with contextlib.suppress(csv.Error):
                     rows.append(self._split(line))
