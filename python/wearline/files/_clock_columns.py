@@ -39,7 +39,8 @@ def clock_form(column: Column) -> ClockForm | None:
     def all_match(pattern: str) -> bool:
         return all(re.fullmatch(pattern, text) for text in sample)
 
-    if column.rank("hour") is not None and all_match(r"[01]?\d|2[0-4]"):
+    is_of_hours = any(column.rank(role) is not None for role in ("hour", "start", "end"))
+    if is_of_hours and column.seconds in (None, 3600) and all_match(r"[01]?\d|2[0-4]"):
         return ClockForm.HOURS
     if column.seconds:
         return None

@@ -190,8 +190,11 @@ class Columns:
         option = option or f"--column {role}=NAME"
         return InputError(f"{self.name}: cannot tell which column is the {role}; give {option}: {self}")
 
-    def unused(self) -> list[Column]:
-        """The columns that a user might have expected to count."""
+    def unused(self, is_filled: Callable[[Column], bool] = lambda column: False) -> list[Column]:
+        """The columns that a user might have expected to count. `is_filled` tells of those that begin blank."""
         return [
-            c for c in self.free() if c.sample and not (HOUSEKEEPING.fullmatch(c.key) and (c.header or c.position == 1))
+            column
+            for column in self.free()
+            if not (HOUSEKEEPING.fullmatch(column.key) and (column.header or column.position == 1))
+            and (column.sample or is_filled(column))
         ]

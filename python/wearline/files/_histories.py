@@ -166,8 +166,9 @@ def _pairs(columns: Columns) -> list[tuple[Column, Column]]:
         return []
     if any(column.rank("time") is not None or column.holds != "numbers" for column in values):
         return []
-    stems = {re.sub(r"[\d_]", "", column.key) for column in times}
-    are_times = all(column.rank("time") is not None for column in times) or stems <= {"t", "time", "hours", "cycles"}
+    stems, value_stems = ({re.sub(r"[\d_]", "", column.key) for column in own} for own in (times, values))
+    is_numbered = len(stems) == 1 and stems <= {"t", "time", "hours", "cycles"} and not stems & value_stems
+    are_times = is_numbered or all(column.rank("time") is not None for column in times)
     return list(zip(times, values, strict=True)) if are_times else []
 
 
@@ -188,9 +189,8 @@ def _read_pairs(table: InputTable, pairs: list[tuple[Column, Column]], time_unit
 
 
 def _is_no_measure(column: Column) -> bool:
-    is_summary = TOTAL.fullmatch(column.key) or STATISTIC.fullmatch(column.key)
     is_row_number = column.counts_rows and (bool(column.header) or column.position == 1)
-    return is_row_number or bool(is_summary or LIMIT.fullmatch(column.key))
+    return is_row_number or bool(LIMIT.fullmatch(column.key))
 
 
 def _value_columns(table: InputTable, may_be_wide: bool, threshold: float | None) -> list[Column]:
@@ -198,6 +198,8 @@ def _value_columns(table: InputTable, may_be_wide: bool, threshold: float | None
     named = columns.candidates("value", holding("numbers"))
     numeric = columns.free(lambda column: column.holds == "numbers")
     values = named if len(named) == 1 else [column for column in numeric if not _is_no_measure(column)] or numeric
+    units = [c for c in values if "_" in c.key or not (TOTAL.fullmatch(c.key) or STATISTIC.fullmatch(c.key))]
+    values = units if may_be_wide and len(units) > 1 else values  # Their mean is no further unit.
     if not values or (len(values) > 1 and not (may_be_wide and _are_alike(table, values, threshold))):
         raise columns.lacks("wear", "--value")
     for column in values:

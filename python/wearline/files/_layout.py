@@ -12,7 +12,7 @@ from wearline.files._dates import is_date, is_whole_date
 from wearline.files._headers import joined_header, names_the_time
 from wearline.files._numbers import decimal_marks, is_missing, is_numeral
 from wearline.files._options import ReadOptions
-from wearline.files._units import is_unit, parse_duration, split_unit, without_unit
+from wearline.files._units import is_unit, parse_duration, seconds_in, split_unit, without_unit
 from wearline.files._vocabulary import stands_for_no_reading
 from wearline.files._words import folded
 
@@ -58,9 +58,8 @@ def is_value(text: str) -> bool:
 
 def holds_only_units(row: list[str]) -> bool:
     """The row may name itself in its first cell."""
-    return all(
-        not cell or is_unit(cell) for cell in (row[1:] if folded(row[0]) in ("unit", "units", "einheit") else row)
-    )
+    cells = row[1:] if folded(row[0]) in ("unit", "units", "einheit") else row
+    return all(not cell or is_unit(cell) for cell in cells)
 
 
 def keep_timestamps_whole(text: str) -> str:
@@ -177,7 +176,8 @@ def _whole_header(
         names = joined_header(above, names, in_use)
     first = header + 1
     for row in rows[first:]:
-        if any(row) and holds_only_units(row):
+        begins_with_unit = 0 in of_values and bool(seconds_in(row[0])) and not any(map(is_value, row))
+        if begins_with_unit or (any(row) and holds_only_units(row)):
             units = [cell if is_unit(cell) else own for cell, own in zip(row, units or [""] * len(row), strict=True)]
         elif row is rows[-1] or not _describes_columns(row, of_values, usual_row):
             break

@@ -1,13 +1,14 @@
 """The roles of the columns in a log: of stops, of states, or of bare failures."""
 
 import dataclasses
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from wearline._base.errors import DataWarning, InputError, listing, warn
 from wearline.files._clock_columns import ClockForm, clock_form, holds_clocks
 from wearline.files._columns import Column, Columns
-from wearline.files._times import TimeFormat, find_time, format_of, holds_days
+from wearline.files._times import TimeFormat, find_time, format_of, holds_days, split_date
 from wearline.files._units import seconds_in
 from wearline.files._vocabulary import FAILURE_STATES, NO_MACHINE, NO_REPAIR_TIME, PAPERWORK, RUNNING_STATES
 from wearline.files._words import FLAGS, folded
@@ -45,7 +46,7 @@ def _could_be_moment(columns: Columns) -> Callable[[Column], bool]:
     return accept
 
 
-def _moment(columns: Columns, role: str, date: Column | None, accept: Callable[[Column], bool]) -> TimeFormat | None:
+def _moment(columns: Columns, role: str, date: list[Column], accept: Callable[[Column], bool]) -> TimeFormat | None:
     """A date and a time of day in two columns are one moment. A time of day alone belongs to the row's `date`."""
     found = columns.candidates(role, accept)
     if len(found) == 1 and holds_days(found[0]):  # Its time of day may be named otherwise, and follow it.
@@ -60,12 +61,24 @@ def _moment(columns: Columns, role: str, date: Column | None, accept: Callable[[
     if len(found) == 2 and len(days) == len(clocks) == 1 and days != clocks:
         parts = [*days, *clocks]
     elif column := columns.give(role, found):
-        parts = [date, column] if date and date is not column and clock_form(column) else [column]
+        parts = [*date, column] if column not in date and _is_time_of_day(columns, column, date) else [column]
     else:
         return None
     for part in parts:
         part.role = part.role or (role if part in found else "date")
-    return format_of(columns, parts, has_time_unit=True)
+    return format_of(columns, parts, has_time_unit=True, is_split=len(parts) > 2)
+
+
+def _is_time_of_day(columns: Columns, column: Column, date: list[Column]) -> bool:
+    if not date or clock_form(column):
+        return bool(date)
+    if column.holds == "numbers" and all(re.fullmatch(r"([01]?\d|2[0-4])([.,]\d+)?", text) for text in column.sample):
+        example = max(column.sample, key=len)
+        raise InputError(
+            f'{columns.name}: "{column.title}" holds times of day like {example}, with either minutes or decimals of '
+            f'an hour; write them like 08:30, or give --ignore "{date[0].title}" if they are running hours'
+        )
+    return False
 
 
 def _start_and_end(columns: Columns) -> tuple[TimeFormat | None, TimeFormat | None]:
@@ -73,7 +86,7 @@ def _start_and_end(columns: Columns) -> tuple[TimeFormat | None, TimeFormat | No
         lambda c: holds_days(c) and bool(c.sample) and c.rank("start") is None and c.rank("end") is None
     )
     accept = _could_be_moment(columns)
-    if not (start := _moment(columns, "start", dates[0] if dates else None, accept)):
+    if not (start := _moment(columns, "start", dates[:1] or (split_date(columns) or [])[:3], accept)):
         return None, None
     has_length = bool(columns.candidates("duration", lambda c: c.holds in ("numbers", "durations") and bool(c.seconds)))
 
@@ -82,7 +95,8 @@ def _start_and_end(columns: Columns) -> tuple[TimeFormat | None, TimeFormat | No
             return False  # "Stop (min)" is a length.
         return accept(column) and not (has_length and "closed" in column.key)  # Paperwork outlasts the stop.
 
-    if end := _moment(columns, "end", start.columns[0] if _is_dated(start.columns[0]) else None, could_be_end):
+    date = start.columns[:-1] or [column for column in start.columns if _is_dated(column)]
+    if end := _moment(columns, "end", date, could_be_end):
         end.may_be_open = True
     return start, end
 
@@ -116,20 +130,23 @@ def _unnamed_duration(columns: Columns, *, may_be_clock: bool) -> Column | None:
 
 
 def _unnamed_bounds(columns: Columns, start: TimeFormat | None) -> tuple[TimeFormat | None, TimeFormat | None]:
-    """Two columns of dates and times, in whatever language, are a start and an end."""
+    """Two columns of times, in whatever language, are a start and an end."""
     dated = columns.free(lambda c: c.holds == "dates" and not PAPERWORK.search(c.key))
-    if start is not None:
+    date, clocks = list[Column](), columns.free(holds_clocks)
+    if start is None and len(dated) == 1 and holds_days(dated[0]) and len(clocks) == 2:
+        date, dated = dated, [c for c in clocks if c.rank("time") is None]
+    elif start is not None:
         dated = [c for c in dated if c.index > start.columns[-1].index and c.rank("time") in (None, 7)]
         dated = [c for c in dated if c.rank("start") is None and holds_days(c) == holds_days(start.columns[0])]
     elif any(column.rank("time") in (0, 1, 2, 3, 4) or holds_days(column) for column in dated):
         return None, None
     if len(dated) != (1 if start else 2) or columns.is_chosen("time"):
         return start, None
-    for role, column in zip(["start", "end"][-len(dated) :], dated, strict=True):
+    for role, column in zip(["date", "start", "end"][-len(date + dated) :], date + dated, strict=True):
         column.role = role
     taken = " and ".join(f'"{column.title}" as the {column.role}' for column in dated)
     warn(f"{columns.name}: took {taken} of each stop; if not, choose with --column or --ignore", DataWarning)
-    *starts, end = (format_of(columns, [column], has_time_unit=True) for column in dated)
+    *starts, end = (format_of(columns, [*date, column], has_time_unit=True) for column in dated)
     return start or starts[0], dataclasses.replace(end, may_be_open=True)
 
 
@@ -141,8 +158,8 @@ def _times(columns: Columns) -> tuple[TimeFormat, TimeFormat | None, Column | No
     if end is None and duration is None and (start.is_calendar if start else any(map(_is_dated, columns))):
         duration = _unnamed_duration(columns, may_be_clock=start is not None)
     if start is None and duration and len(columns.free(_is_dated)) == 1:
-        start = end = _moment(columns, "end", None, _is_dated)
-    if start is None and duration and not columns.candidates("time", _is_dated):
+        start = end = _moment(columns, "end", [], _is_dated)
+    if start is None and duration and not columns.free(lambda c: _is_dated(c) and c.rank("time") in (0, 1, 2, 3, 4)):
         created = columns.give("start", columns.free(lambda c: _is_dated(c) and "creat" in c.key))
         start = format_of(columns, [created], has_time_unit=True) if created else None
     if not (start := start or find_time(columns, has_time_unit=True)):
@@ -202,6 +219,7 @@ def log_columns(columns: Columns) -> LogColumns:
 def _unnamed_machine(columns: Columns) -> Column | None:
     """A "Name" may be a technician's, so it is no better than any other column of words."""
     found = columns.free(lambda column: column.key == "name" or _repeats_names(column))
+    found = [column for column in found if column.key == "name" or len(set(column.sample)) > 1] or found
     if (machine := columns.give("machine", found)) and machine.header and machine.key != "name":
         warn(
             f'{columns.name}: took "{machine.title}" ({listing(dict.fromkeys(machine.sample), 3)}) as the machines; '

@@ -63,7 +63,8 @@ def _apart_by_line(table: InputTable, names: Labels, column: Column) -> Labels:
     pairs, firsts, codes = np.unique(
         (names.codes * len(keys.names) + keys.codes)[is_known], return_index=True, return_inverse=True
     )
-    if len(pairs) == len(np.unique(names.codes[is_known])) or np.any(is_known != (names.codes >= 0)):
+    is_row_number = len(keys.names) > len(table) / 2
+    if is_row_number or len(pairs) == len(np.unique(names.codes[is_known])) or np.any(is_known != (names.codes >= 0)):
         return names
     column.role = "machine"
     warn(

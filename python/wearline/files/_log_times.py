@@ -12,7 +12,7 @@ from wearline.files._columns import Column
 from wearline.files._dates import settle_order
 from wearline.files._log_columns import LogColumns
 from wearline.files._table import InputTable, Labels
-from wearline.files._times import Style, TimeFormat, format_of, holds_days
+from wearline.files._times import Style, TimeFormat, holds_days
 from wearline.files._units import SECONDS, parse_duration, seconds_in
 from wearline.files._vocabulary import stands_for_no_reading
 
@@ -23,7 +23,12 @@ def has_dates_only(log: LogColumns) -> bool:
 
 
 def _end_lacks_a_date(log: LogColumns) -> bool:
-    return log.end is not None and len(log.end.columns) > 1 and log.end.columns[0] in log.start.columns
+    return (
+        log.end is not None
+        and log.end is not log.start
+        and len(log.end.columns) > 1
+        and log.end.columns[0] in log.start.columns
+    )
 
 
 def written_times(table: InputTable, log: LogColumns, names: Labels, time_unit: str) -> tuple[Floats, Floats | None]:
@@ -104,7 +109,7 @@ def _durations(table: InputTable, log: LogColumns, column: Column, has_spans: bo
     unit, has_unit = column.seconds, log.start.has_unit
     if column.holds == "durations" and not (unit and any(text.replace(".", "").isdecimal() for text in column.sample)):
         is_minutes_first = bool(re.fullmatch("m+:s+|min:sec", (column.unit or "").lower()))
-        lengths = table.times(format_of(table.columns, [column], True), time_unit)
+        lengths = table.times(TimeFormat([column], Style.DURATIONS, may_be_open=has_spans), time_unit)
         return lengths / 60 if is_minutes_first else lengths
     if log.duration_unit and has_unit:
         units = table.labels(log.duration_unit)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from wearline._base.errors import InputError, listing
 from wearline.files._columns import Column, Columns
 from wearline.files._numbers import is_missing
-from wearline.files._vocabulary import FAILURE_STATES, stands_for_no_reading
+from wearline.files._vocabulary import stands_for_no_reading
 from wearline.files._words import folded
 
 _GOOD_WORDS = re.compile(r"good.*|ok|okay|valid|gut|normal|success|g|bon(ne)?|buen[ao]|好|良好")
@@ -29,9 +29,8 @@ def could_be_quality(column: Column) -> bool:
     texts = set(column.sample)
     if column.key == "status" and ("192" in texts or _are_pi_codes({_code(text) or 0 for text in texts})):
         return True
-    has_good = column.key == "status" or any(_GOOD_WORDS.fullmatch(folded(text)) for text in texts)
-    is_of_machine = column.key != "status" and any(FAILURE_STATES.fullmatch(folded(text)) for text in texts)
-    return bool(texts) and has_good and not is_of_machine and all(map(is_quality_word, texts))
+    is_plain = column.key == "status" or any(re.match("good|bad|uncertain", folded(text)) for text in texts)
+    return bool(texts) and is_plain and all(map(is_quality_word, texts))
 
 
 def _are_pi_codes(codes: set[int]) -> bool:

@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wearline._base.arrays import Bools, Floats
+from wearline._base.arrays import Bools, Floats, Ints
 from wearline._base.errors import DataWarning, InputError, counted, listing, warn
+from wearline.files._clock_columns import holds_clocks
+from wearline.files._clocks import DAY
 from wearline.files._columns import Column
 from wearline.files._numbers import is_missing
 from wearline.files._quality import Quality
@@ -13,6 +15,8 @@ from wearline.files._readings import Events, Readings, WideColumn, read_long, re
 from wearline.files._signal_columns import EVENT_WORDS, SIGNAL_EVENTS, Event, Series, Tall, signal_columns
 from wearline.files._table import InputTable, Labels
 from wearline.files._tags import Tag, Tags
+from wearline.files._times import Style, TimeFormat
+from wearline.files._units import SECONDS
 from wearline.files._words import folded
 
 
@@ -54,6 +58,21 @@ def bad_quality(table: InputTable, quality: Quality) -> Bools:
     return labels.where(lambda text: not quality.is_good(text))
 
 
+def _check_midnight(table: InputTable, time: TimeFormat, times: Floats, unit: str | None, owners: Ints | None) -> None:
+    """Times of day with no date would put the morning's readings before those of the evening before."""
+    if time.style is not Style.DURATIONS or not unit or not holds_clocks(time.columns[0]):
+        return
+    owners = np.zeros(len(times), np.intp) if owners is None else owners
+    order = np.argsort(owners, kind="stable")
+    steps = np.diff(times[order]) * SECONDS[unit] * (np.diff(owners[order]) == 0)
+    steps *= -1 if np.sum(steps < 0) > np.sum(steps > 0) else 1
+    if (falls := steps < -DAY / 2).any() and np.nanmax(times) * SECONDS[unit] <= DAY:
+        raise InputError(
+            f"{table.where(int(order[falls.argmax() + 1]))}: the times of day pass midnight, but have no date; add a "
+            "column of dates, or name it with --column date=NAME"
+        )
+
+
 def _read_tall(table: InputTable, shape: Tall, tags: Tags, time_unit: str | None) -> Readings:
     if shape.value is None and (shape.event is None or table.columns.unused()):
         raise table.columns.lacks("value")
@@ -83,6 +102,7 @@ def _read_tall(table: InputTable, shape: Tall, tags: Tags, time_unit: str | None
     values = np.full(len(table), np.nan) if shape.value is None else table.readings(shape.value, owners)
     events = None if shape.event is None else read_event_column(table, shape.event)
     times = table.times(shape.time, time_unit, owners)
+    _check_midnight(table, shape.time, times, time_unit, owners)
     return read_long(
         table, owners, tags.machines.names, times, values, events, wrong_times(table, shape.time, times, time_unit)
     )
@@ -113,6 +133,7 @@ def _read_wide(table: InputTable, every: list[Series], tags: Tags, time_unit: st
             values = np.where(is_bad, np.nan, values)
         if (key := own.time.columns[0]) not in times:
             read = table.times(own.time, time_unit)
+            _check_midnight(table, own.time, read, time_unit, None)
             times[key] = read, wrong_times(table, own.time, read, time_unit)
         columns.append(WideColumn(owner, times[key][0], values))
         wrong.append(times[key][1])

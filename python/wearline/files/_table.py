@@ -22,7 +22,7 @@ from wearline.files._options import ReadOptions
 from wearline.files._other_rows import other_rows
 from wearline.files._sources import Source, as_text, open_cells
 from wearline.files._times import Style, TimeFormat
-from wearline.files._units import SECONDS, is_unit, split_unit, unit_key, without_unit
+from wearline.files._units import SECONDS, is_unit, seconds_in, split_unit, unit_key, without_unit
 from wearline.files._vocabulary import TOTAL, stands_for_no_reading
 from wearline.files._words import clean, folded
 
@@ -115,7 +115,7 @@ class InputTable:
             return
         codes, values = pd.factorize(frame[0].iloc[rows])
         first = Labels(codes, [as_text(value) for value in values.tolist()]).renamed(str)
-        is_remark = first.where(re.compile("#(?![A-Z/0]+[!?]?$)").match)  # But #DIV/0! is a cell.
+        is_remark = first.where(re.compile("#(?![A-Z/0]+[!?]?$)|[-=_]{5,}$|```").match)  # But #DIV/0! is a cell.
         if len(self.columns) > 1:  # Such as "(12 rows affected)" at the end. A machine may have a name and no more.
             is_of_names = next(iter(self.columns)).key in ("name", "machine", "label", "scenario")
             note = re.compile(r": |^\*" if is_of_names else " ")
@@ -175,7 +175,7 @@ class InputTable:
             warn(f"{self.name}: skipped {counted(len(found), noun)} {why} ({place})", DataWarning)
 
     def mention_unused_columns(self) -> None:
-        if unused := self.columns.unused():
+        if unused := self.columns.unused(lambda c: not all(map(is_missing, self._labels_at(c.index).names))):
             names = listing(column.title for column in unused)
             warn(f"{self.name}: did not use the column{'s' if len(unused) > 1 else ''} {names}", DataWarning)
 
@@ -212,6 +212,9 @@ class InputTable:
 
     def numbers(self, column: Column, other: Callable[[str, str], float | None] | None = None) -> Floats:
         """NaN stands for a blank cell. `other` takes a cell that is no number, and the decimal mark."""
+        return self._finite(column, self._any_numbers(column, other))
+
+    def _any_numbers(self, column: Column, other: Callable[[str, str], float | None] | None) -> Floats:
         cells = self._frame[column.index]
         if cells.dtype.kind in "iuf":
             values = cells.to_numpy(float, na_value=np.nan)
@@ -220,10 +223,16 @@ class InputTable:
             values = np.append(self._parse_numbers(distinct.tolist(), codes, column, other), np.nan)[codes]
         if marks := [mark for text in self.options.missing if (mark := parse_number(text, ".")) is not None]:
             values = np.where(np.isin(values, marks), np.nan, values)
-        if (too_large := np.abs(values) > 1e100).any():
-            row = int(too_large.argmax())
-            raise InputError(f'{self.where(row)}: "{column.title}" is {values[row]}; it must be a finite number')
         return values
+
+    def _finite(self, column: Column, values: Floats, *, skips_sentinels: bool = False) -> Floats:
+        if not (too_large := np.abs(values) > 1e100).any():
+            return values
+        if (refused := np.isinf(values) if skips_sentinels else too_large).any():
+            row = int(refused.argmax())
+            raise InputError(f'{self.where(row)}: "{column.title}" is {values[row]}; it must be a finite number')
+        self.skipped(too_large, f'of "{column.title}" like {values[too_large][0]:.3g}', "cell")
+        return np.where(too_large, np.nan, values)
 
     def _parse_numbers(
         self, cells: list[object], codes: Ints, column: Column, other: Callable[[str, str], float | None] | None
@@ -261,7 +270,7 @@ class InputTable:
             units.add(amount[1])
             return parse_number(amount[0], decimal)
 
-        values = self.numbers(column, other)
+        values = self._finite(column, self._any_numbers(column, other), skips_sentinels=self.options.check_sensors)
         if gaps:
             self.skipped(
                 self._labels_at(column.index).where(gaps.__contains__),
@@ -294,6 +303,8 @@ class InputTable:
         """Plain numbers as they are, and all else in `time_unit`. `groups` says whose row each is."""
         for column in time.columns:
             column.read_as = time.in_words()
+        if time.unit_column and len({seconds_in(name) for name in self.labels(time.unit_column).names}) > 1:
+            raise InputError(f'{self.name}: "{time.unit_column.title}" changes; write all times in one unit')
         if time_unit is None and time.style is not Style.NUMBERS:
             raise InputError(
                 f'{self.name}: "{time.columns[0].title}" holds clock times, so the plant needs a time_unit, '

@@ -16,8 +16,8 @@ from wearline.files._columns import Column, Columns, holding
 from wearline.files._dates import OrderUnknown, Stamp, parse_stamp, settle_order, shown_date
 from wearline.files._numbers import decimal_marks, is_missing, is_numeral, parse_number
 from wearline.files._options import ReadOptions
-from wearline.files._units import parse_duration
-from wearline.files._vocabulary import ROLES, STILL_OPEN
+from wearline.files._units import parse_duration, seconds_in
+from wearline.files._vocabulary import ROLES, STILL_OPEN, stands_for_no_reading
 from wearline.files._words import folded
 
 _EPOCH_RANGE = (6.3e8, 4.2e9)  # Seconds from 1970 to the years 1990 and 2103.
@@ -55,8 +55,9 @@ def _is_compact_date(text: str) -> bool:
 
 
 def _is_clock_fraction(day: float) -> bool:
-    """Like .041667, which only a whole minute of a day would explain."""
-    return abs(day * 1440 - round(day * 1440)) < 0.02 and abs(day * 1000 - round(day * 1000)) > 0.01
+    """Like .041667, which only a whole minute of a day would explain; or a whole second, with more digits."""
+    is_whole = abs(day * 1440 - round(day * 1440)) < 0.02 or abs(day * 86400 - round(day * 86400)) < 1e-3
+    return is_whole and abs(day * 1000 - round(day * 1000)) > 0.01
 
 
 @dataclass
@@ -69,7 +70,8 @@ class TimeFormat:
     order: str | None = None  # Of day, month and year.
     is_split: bool = False  # Whether the columns are a year, a month and so on.
     clock: ClockForm = ClockForm.USUAL  # Of a time of day in a column of its own.
-    may_be_open: bool = False  # Whether it is an end, for which a word like "ongoing" may stand.
+    may_be_open: bool = False  # Whether a word like "ongoing", or a formula's error, may stand for it.
+    unit_column: Column | None = None  # Where each row states the unit of its number.
 
     @property
     def is_calendar(self) -> bool:
@@ -117,6 +119,8 @@ class TimeFormat:
     def from_text(self, text: str, decimal: str = ".") -> Stamp:
         """For dates and durations. Raises ValueError, whose text continues a sentence about the cell."""
         if self.style is Style.DURATIONS:
+            if self.may_be_open and stands_for_no_reading(text):
+                return Stamp(math.nan, True)
             if (seconds := parse_duration(text, decimal)) is None:
                 raise ValueError("is not a duration like 36:30:00 or 45 min")
             return Stamp(seconds, True)
@@ -208,6 +212,10 @@ def format_of(columns: Columns, parts: list[Column], has_time_unit: bool, *, is_
         return TimeFormat(parts, Style.DATES, None, order, is_split, clock)
     if first.holds == "durations":
         return TimeFormat(parts, Style.DURATIONS)
+    units = [column for column in columns if column.key == "time_unit" and column.sample and not column.left_out]
+    if units and not first.seconds and (seconds := seconds_in(units[0].sample[0])):
+        first.unit, units[0].role = units[0].sample[0], "time_unit"
+        return TimeFormat(parts, Style.NUMBERS, seconds, unit_column=units[0])
     return _format_of_numbers(columns.name, first, options, has_time_unit)
 
 
@@ -223,7 +231,7 @@ def holds_days(column: Column) -> bool:
     )
 
 
-def _split_date(columns: Columns) -> list[Column] | None:
+def split_date(columns: Columns) -> list[Column] | None:
     found = []
     for part in _DATE_PARTS:
         if (
@@ -236,8 +244,6 @@ def _split_date(columns: Columns) -> list[Column] | None:
         ):
             break
         found.append(candidates[0])
-    if len(found) == 3:
-        found += columns.free(holds_clocks)[:1]
     return found if len(found) >= 3 else None
 
 
@@ -248,7 +254,8 @@ def could_be_time(column: Column) -> bool:
 
 def find_time(columns: Columns, has_time_unit: bool) -> TimeFormat | None:
     """The time of a table that has one for each row."""
-    if not columns.is_chosen("time") and (parts := _split_date(columns)):
+    if not columns.is_chosen("time") and (parts := split_date(columns)):
+        parts += columns.free(lambda c: holds_clocks(c) and c.rank("duration") is None)[:1] if len(parts) == 3 else []
         for column in parts:
             column.role = "time"
         return format_of(columns, parts, has_time_unit, is_split=True)

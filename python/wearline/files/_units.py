@@ -29,7 +29,7 @@ _PARTS = r"(?:p|pc|pcs|pce|pieces?|parts?|units?|items?|jobs?|bottles?|cycles?|s
 _PER_PART = re.compile(rf"(?: ?/ ?|[ _]per[ _]){_PARTS}$")
 _SYMBOL = (
     r"(?:[kmcdμunMG]?(?:m|g|W|Wh|V|A|Ah|N|Nm|Pa|bar|Hz|l|L|J|Ω|ohm|s|B)|°[CF]?|deg ?[CF]?|[CFK]|%|‰|ppm|rpm|psi|in|ips"
-    r"|mils?|gE|pct|percent|pk|rms|RMS|[€$£]|EUR|USD)[23]?"
+    r"|mils?|gE|pct|percent|pk|rms|RMS|microns?|[€$£]|EUR|USD)[23]?"
 )
 _ANY_UNIT = re.compile(
     rf"[\[(].*[\])]|-+|{_SYMBOL}(?:[/ ·*^]{_SYMBOL}|\^\d|/h|/min)*|UTC|(?i:[ydmhsjt]{{1,4}}(?:[-./: "

@@ -62,7 +62,7 @@ ROLES: dict[str, tuple[str, ...]] = {
     "machine": (
         rf"{_MACHINE}{_ID}",
         rf"(asset|equipment|equip|equipement|equipo|equipamento|anlage|betriebsmittel){_ID}|equnr",
-        rf"(resource|work_?(cent(er|re)|ctr)|functional_loc(ation)?|arbeitsplatz){_ID}",
+        rf"(resource|work_?(cent(er|re)|ctr|cell)|functional_loc(ation)?|arbeitsplatz){_ID}",
         rf"(device|(work_?)?station|robot|cell|tool){_ID}",
         rf"unit{_ID}",
         rf"(line|linie){_ID}",
@@ -102,7 +102,7 @@ ROLES: dict[str, tuple[str, ...]] = {
     "start": (
         rf"{_bound(_BEGIN)}|ausvn|auztv",
         _bound_reversed(_BEGIN),
-        rf"(down|failed|stopped|occurred|failure|fault|breakdown|故障)(_?{_WHEN})?|{_WHEN}_(down|failed|of_failure)",
+        rf"(down|failed|stopped|occurred|failure|fault|breakdown|故障)(_?{_WHEN})?|{_WHEN}_(down|failed|stopped|of_failure)",
         rf"{_WORK}_?{_BEGIN}(_?{_WHEN})?|{_BEGIN}_(of_)?{_WORK}",
         rf"(reported|opened|raised)(_?{_WHEN})?|{_WHEN}_(reported|opened|raised)",
     ),
@@ -111,11 +111,11 @@ ROLES: dict[str, tuple[str, ...]] = {
         _bound_reversed(_FINISH),
         rf"{_WORK}_?{_FINISH}(_?{_WHEN})?|{_FINISH}_(of_)?{_WORK}",
         rf"((back_)?up|up_again|back_in_service|repaired|restart|restarted|resumed|fixed|stop)(_?{_WHEN})?"
-        rf"|{_WHEN}_(up|repaired|fixed)",
+        rf"|{_WHEN}_(up|repaired|fixed|restarted|resumed)",
         rf"closed(_?{_WHEN})?|{_WHEN}_closed",
     ),
     "duration": (
-        rf"(total_)?(({_STOP}|{_WORK})_?)?{_DURATION}",
+        rf"(total_)?(({_STOP}|{_WORK})_?)?{_DURATION}|(unplanned|unscheduled)_down_?time",
         r"(total_)?(down_?time(_time)?|(repair|stop|lost|outage)_time|time_(lost|to_repair))|ttr|ausfallzeit"
         r"|stillstand(szeit)?",
         r"(minutes|mins|hours|hrs|seconds)(_(down|lost))?",
@@ -176,8 +176,8 @@ RUNNING_STATES = re.compile(
 FAILURE_STATES = re.compile(r"down|failed|failure|fault|faulted|breakdown|broken|error|repair|alarm|störung|故障")
 # These two are matched without accents.
 _PLANNED = re.compile(
-    r"(?<![a-z])(planned|scheduled|prevent(at)?iv[aeo]|pm|ppm|change_?over|set_?up|breaks?|lunch|cleaning|cip"
-    r"|meeting|training|holiday|weekend|overhaul|inspection|calibration|(product|format|size|shift)_change"
+    r"(?<![a-z])(planned|scheduled|prevent(at)?iv[aeo]|(?<!\d_)(?<!\d)pm(?!_shift)|ppm|change_?over|set_?up|breaks?|lunch|cleaning|cip"
+    r"|meeting|training|holiday|weekend|overhaul|(inspection|calibration)$|(product|format|size|shift)_change"
     r"|no_(orders?|demand|shift)|off_shift|geplant\w*|wartung|(um)?rust(en|ung)|pause|reinigung|planifi[ec]\w*"
     r"|programm?a[dt][ao]|planow[ay]\w*|nettoyage|limpieza)(?![a-z])|^计划|保养"
 )
@@ -185,7 +185,7 @@ _UNPLANNED = re.compile(
     r"(un|non?|not)_?(plan|scheduled|program)|ungeplant|corrective|emergency|break_?down|_break|^非计划"
     r"|(?<![a-z])(fail(ed|ure)|fault|error|broken|jam(med)?|storung|defekt)(?![a-z])"
 )
-_CALLED_PLANNED = re.compile(r"(planned|scheduled|prevent(at)?ive|geplant\w*|pm)(_.*)?|not_scheduled")
+_CALLED_PLANNED = re.compile(r"(planned|scheduled|prevent(at)?ive|geplant\w*)(_.*)?|pm|not_scheduled")
 _CALLED_UNPLANNED = re.compile(r"(un(planned|scheduled)|ungeplant\w*|corrective|emergency|breakdown)(_.*)?")
 WORKFLOW_STATES = re.compile(r"open|closed|close|complete|completed|comp|done|approved|new|in_progress|teco|erledigt")
 CANCELLED = re.compile(r"cancell?ed|can|void|deleted|duplicate|storniert")
@@ -199,12 +199,12 @@ def is_planned(reason: str) -> bool:
     """A belt break is no lunch break, so "break" counts only first, or after a word for a time of day."""
     words = re.sub(r"(lunch|tea|coffee|meal|shift|operator|scheduled|planned)_break", "break", folded(reason))
     words = without_accents(words)
-    return words == "not_scheduled" or (bool(_PLANNED.search(words)) and not _UNPLANNED.search(words))
+    return is_called_planned(reason) or (bool(_PLANNED.search(words)) and not _UNPLANNED.search(words))
 
 
 def is_called_planned(text: str) -> bool:
     """In so many words, unlike a cause such as "missed inspection"."""
-    return bool(_CALLED_PLANNED.fullmatch(folded(text))) and is_planned(text)
+    return bool(_CALLED_PLANNED.fullmatch(folded(text)))
 
 
 def is_called_unplanned(text: str) -> bool:
