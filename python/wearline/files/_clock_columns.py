@@ -42,7 +42,7 @@ def clock_form(column: Column) -> ClockForm | None:
     is_of_hours = any(column.rank(role) is not None for role in ("hour", "start", "end"))
     if is_of_hours and column.seconds in (None, 3600) and all_match(r"[01]?\d|2[0-4]"):
         return ClockForm.HOURS
-    if column.seconds:
+    if column.seconds or column.rank("time") in (5, 6):  # A count of hours or cycles.
         return None
     if all_match(r"0([.,]\d+)?"):
         return ClockForm.USUAL

@@ -49,7 +49,7 @@ def localise(shown: Floats, zone: str, groups: Ints, where: Where) -> Floats:
         autumns.setdefault((groups[row], round(shown[row] / (30 * DAY))), []).append(row)
     for (group, _), listed in autumns.items():
         own = shown[(groups == group) & known]
-        rows = np.array(listed[::-1] if own[0] > own[-1] else listed)
+        rows = np.array(listed[::-1] if own[0] - own[-1] > 3600 else listed)
         steps = np.diff(shown[rows])
         setbacks = np.flatnonzero(steps < 0) if (steps < 0).any() else np.flatnonzero(steps == 0)
         if len(setbacks) != 1:

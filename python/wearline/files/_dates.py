@@ -38,7 +38,6 @@ _ZONE_NAME = re.compile(r" \[?([A-Z][a-z]+/[\w/-]+)\]?$")
 _RESPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), replacement)
     for pattern, replacement in [
-        (rf"^(?:'|L?DT#|{_WEEKDAY})", ""),
         (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[./-]\w+[./-]\d+)$", r"\2 \1"),
         (r"(?<=\w) de (?=\w)", " "),
         (r"([ _T]\d\d)-(\d\d)-(\d\d)$", r"\1:\2:\3"),
@@ -48,7 +47,8 @@ _RESPELLINGS = [
         (r" ?(?:下午|午後|오후) ?(.+)", r" \1 PM"),
     ]
 ]
-_NEEDS_RESPELLING = re.compile(r"^(?:\D|\d\d?:)|[ _T]\d\d-\d\d-| de |[时時午오]")
+_PREFIX = re.compile(f"^(?:'|L?DT#|{_WEEKDAY})", re.IGNORECASE)
+_NEEDS_RESPELLING = re.compile(r"^\d\d?:|[ _T]\d\d-\d\d-| de |[时時午오]")
 _EPOCH_DAY = datetime.date(1970, 1, 1).toordinal()
 
 
@@ -63,8 +63,11 @@ class OrderUnknown(ValueError):
 
 def _tidy(text: str) -> str:
     text = " ".join(text.split())
-    for pattern, replacement in _RESPELLINGS if _NEEDS_RESPELLING.search(text) else ():
-        text = pattern.sub(replacement, text)
+    if not text[:1].isdigit():
+        text = _PREFIX.sub("", text)
+    if _NEEDS_RESPELLING.search(text):
+        for pattern, replacement in _RESPELLINGS:
+            text = pattern.sub(replacement, text)
     return text
 
 

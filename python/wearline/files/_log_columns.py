@@ -117,7 +117,7 @@ def _unnamed_duration(columns: Columns, *, may_be_clock: bool) -> Column | None:
 
     def accept(column: Column) -> bool:
         is_of_durations = column.holds == "durations" and (may_be_clock or not holds_clocks(column))
-        has_unit = column.holds == "numbers" and bool(column.seconds) and bool(column.unit or "_" in column.key)
+        has_unit = column.holds == "numbers" and bool(column.seconds and column.unit)
         is_count = column.rank("time") == 5 or (column.rank("time") == 6 and column.holds == "numbers")
         return (is_of_durations or has_unit) and not is_count and not NO_REPAIR_TIME.search(column.key)
 

@@ -116,14 +116,16 @@ def _from_states(
     return outages
 
 
-def _was_cut(starts: Floats, pauses: Floats) -> Bools:
+def _was_cut(starts: Floats, pauses: Floats, lengths_before: Floats) -> Bools:
     """Whether each row goes on from the one before, across midnight or a change of shift. All are in seconds.
 
     The row before then ends a second or a minute early, or as early as a duration in hundredths of an hour makes it.
     """
     is_on_the_hour = np.abs((starts + 0.5) % 900 - 0.5) < 1e-3
     skips_midnight = (np.abs(starts % DAY - 60) < 1e-3) & (pauses < 120.01)  # From 23:59 to 00:01.
-    return (is_on_the_hour & ((pauses < 18.01) | (np.abs(pauses - 60) < 1e-3))) | skips_midnight
+    is_rounded = (pauses < 18.01) & (np.abs((lengths_before + 1) % 36 - 1) < 1e-3)
+    is_cut = (is_on_the_hour & ((pauses < 1.01) | is_rounded | (np.abs(pauses - 60) < 1e-3))) | skips_midnight
+    return is_cut & (lengths_before > 0)
 
 
 def _from_stops(
@@ -162,7 +164,7 @@ def _from_stops(
         pauses = starts[rows][1:] - reach[:-1]
         goes_on = pauses <= 0
         if second:
-            goes_on |= _was_cut(starts[rows][1:] / second, pauses / second)
+            goes_on |= _was_cut(starts[rows][1:] / second, pauses / second, (ends - starts)[rows][:-1] / second)
         apart = np.append(True, ~goes_on)[: len(rows)]
         joined += int(goes_on.sum())
         others = (ends - starts)[is_other & (names.codes == code)]

@@ -15,6 +15,7 @@ from wearline.files._vocabulary import STATISTIC, TOTAL
 from wearline.files._words import folded
 
 _MOST_ROWS_SEARCHED, _LAST_ROWS = 100_000, 20  # Of a longer table only the end is searched.
+_LIKE_A_VALUE = re.compile(r"\d|[^:]*\d:\d\d")  # A quick test, which nearly every row passes.
 _SUBTOTAL = re.compile(r".+_((sub_?)?total|summe|ergebnis|汇总):?")
 
 
@@ -69,7 +70,7 @@ def _rows_without_value(cells: pd.Series) -> list[int]:
     return [
         row
         for row, cell, is_blank in zip(rows, own.tolist(), own.isna().tolist(), strict=True)
-        if is_blank or (isinstance(cell, str) and not cell[:1].isdigit() and not is_value(cell))
+        if is_blank or (isinstance(cell, str) and not (_LIKE_A_VALUE.match(cell) or is_value(cell)))
     ]
 
 

@@ -110,20 +110,16 @@ def _tall(columns: Columns, time: TimeFormat, machine: Column, event: Column | N
     return Tall(time, machine, fields, value, value_unit, [Quality(columns, c) for c in qualities if c], event)
 
 
-def _is_of_all(quality: Column) -> bool:
-    """ "Data Quality" is that of every signal, unlike "Lathe Quality"."""
-    return quality.rank("quality") in (0, 1)
-
-
 def _wide(columns: Columns, times: list[TimeFormat], tags: Tags) -> list[Series]:
     found: dict[str, Series] = {}
     qualities: dict[str, Column] = {}
-    shared = columns.assign(
-        "quality",
-        lambda c: (
-            could_be_quality(c) and not (_is_a_machines(c, tags) or (_SUFFIX.fullmatch(c.header) and not _is_of_all(c)))
-        ),
-    )
+
+    def is_shared_quality(column: Column) -> bool:
+        """That of every signal, like "Data Quality" and unlike "Lathe Quality"."""
+        is_of_one = _SUFFIX.fullmatch(column.header) and column.rank("quality") not in (0, 1)
+        return could_be_quality(column) and not (is_of_one or _is_a_machines(column, tags))
+
+    shared = columns.assign("quality", is_shared_quality)
     names = Counter(column.name for column in columns.free())
     for column in columns:
         is_machine = tags.machines.get(column.header) is not None

@@ -162,7 +162,7 @@ class EveryTag(Tags):
         super().__init__(self._names, [], options)
 
     def settle(self, tags: Iterable[Tag], *, may_guess: bool) -> list[str]:
-        for tag in dict.fromkeys(tags).keys() - self._owners.keys():
+        for tag in [tag for tag in dict.fromkeys(tags) if tag not in self._owners]:
             self._owners[tag] = None if self.is_ignored(tag) else len(self._names)
             self._names.append(str(tag))
         return []

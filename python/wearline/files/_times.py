@@ -137,9 +137,8 @@ class TimeFormat:
                 return Stamp(math.nan, False)
             if _NO_DATE.fullmatch(text):  # A clock that was never set, like one in 1970.
                 return Stamp(0.0, False)
-            if (
-                _SERIAL_RANGE[0] < (day := parse_number(text, decimal) or 0) < _SERIAL_RANGE[1]
-            ):  # A cell with no format.
+            day = parse_number(text, decimal) or 0
+            if _SERIAL_RANGE[0] < day < _SERIAL_RANGE[1]:  # A cell that has lost its format.
                 return Stamp(round((day - SERIAL_1970) * 86400, 1), False)
             order = f" in the order {self.order}" if self.order else ""
             raise ValueError(f"is not a date and time{order}; write it like 2026-03-04 14:30+01:00") from None

@@ -48,7 +48,7 @@ ROLES: dict[str, tuple[str, ...]] = {
         r"t|zeit|uhrzeit|时间|heure|hora|temps|tiempo|godzina",
         r"date|datum|day|fecha|日期",
         r"hours?|minutes?|seconds?|days|weeks?|cycles?|age|stunden|循环次数",
-        r"(elapsed|operating|running|run|test)_?(time|hours|cycles)?|(hours|cycles?|time)_\w+"
+        r"(elapsed|operating|running|run|test)_?(time|hours|cycles)?|(hours|cycles?|time)_\w+|(seconds|minutes)_(since|from|elapsed)\w*"
         r"|(service|engine|machine|spindle)_hours|hour_meter|betriebsstunden|laufzeit",
         rf"\w+_{_WHEN}",
     ),
