@@ -92,6 +92,53 @@ EXPORTS = {
     "a wrong clock first": tall("time,machine,value\n2099-01-01 00:00,Grinder,6", "{t},{n},{v}"),
 }
 
+EXPORTS |= {
+    "PI flags": tall(
+        "Name,Timestamp,Value,Good,Questionable", "{n},{t},{v},True,False", f"Lathe,{LATER},4.9,True,True"
+    ),
+    "PI status codes": tall("tag,time,value,status", "{n},{t},{v},0", f"Lathe,{LATER},4.9,-255"),
+    "PI DataLink with counts": wide("Lathe,,Grinder,\nNumber of Values:,5,Number of Values:,5", "{t},{a},{t},{b}"),
+    "Ignition dataset": wide("#NAMES\nt_stamp,Lathe,Grinder\n#TYPES\ndate,D,D\n#ROWS,5", "{t},{a},{b}"),
+    "WinCC archive": tall("ValueName;Timestamp;RealValue;Quality", "{n};{t};{v};0x80", f"Lathe;{LATER};4.9;0x4C"),
+    "InfluxDB 1": tall("name,tags,time,value", "wear,machine={n}.Vib,{ms}000000,{v}"),
+    "tags that end in PV": tall("Tag,Time,Value", "L1_{n}_VIB.PV,{t},{v}", f"L1_LATHE_TEMP.PV,{LATER},61"),
+    "a column for each measure": tall("No,Time,Machine,Vib,Temp", "7,{t},{n},{v},61"),
+    "a row's number": tall("Record,Time,Machine,Vibration RMS", "7,{t},{n},{v}"),
+    "a line beside the machines": wide("Time,Line,Lathe,Grinder", "{t},L1,{a},{b}"),
+    "a line beside the tags": wide("Time,Line,Lathe Vib,Grinder Vib", "{t},L1,{a},{b}"),
+    "a state beside each": wide("Time,Lathe,Lathe_Status,Grinder,Grinder_Status", "{t},{a},Running,{b},Running"),
+    "merged names": wide(
+        ",Lathe,,Grinder,\nTimestamp,Value,Quality,Value,Quality", "{t},{a},Good,{b},Good", f"{LATER},4.9,Bad,6,Bad"
+    ),
+    "merged measures": wide("Time,Lathe,,Grinder,\n,Vib,Temp,Vib,Temp", "{t},{a},61,{b},55"),
+    "descriptions": wide("Tag,Lathe,Grinder\nDescription,Spindle,Wheel\nUnits,mm/s,mm/s", "{t},{a},{b}"),
+    "a title of two cells": wide("Line 1,Vibration\nTime,Lathe,Grinder", "{t},{a},{b}"),
+    "a comma after each row": tall("Time,Machine,Value", "{t},{n},{v},"),
+    "statistics and a footer": wide(
+        "Time,Lathe,Grinder", "{t},{a},{b}", ",12.1,12.575", "Std. Dev.,1.8,1.9", ",,Page 1 of 1", "END"
+    ),
+    "UTC and local time": tall("Time (UTC),Time (local),Tag,Value", "{t},{t:%Y-%m-%d} 00:00,{n},{v}"),
+    "a unit in two spellings": tall("Tag,Time,Value,Unit", "{n},{t},{v},mm/s").replace("4.5,mm/s", "4.5,MM/S"),
+    "plain readings as events": tall("time,machine,value,event", "{t},{n},{v},reading"),
+    "the largest float": tall("time,machine,value", "{t},{n},{v}", f"{LATER},Lathe,-1.7976931348623157e308"),
+    "clocks never set": tall("time,machine,value", "{t},{n},{v}", "0000-00-00 00:00:00,Lathe,4", "1990-01-01,Lathe,4"),
+}
+EXPORTS |= {
+    f"quality as {name} {bad}": tall(f"Time,Tag,Value,{name}", "{t},{n},{v}," + good, f"{LATER},Lathe,4.9,{bad}")
+    for name, good, bad in [
+        ("DataQuality", "Good", "Bad"),
+        ("State", "OK", "Bad"),
+        ("Flag", "", "Bad"),
+        ("Status", "OK", "Sensor fault"),
+        ("Qualité", "Bonne", "Mauvaise"),
+        ("Quality", "192 (Good)", "0 (Bad)"),
+    ]
+}
+EXPORTS |= {
+    f"{text} for a reading": tall("time,machine,value", "{t},{n},{v}", f"{LATER},Lathe,{text}")
+    for text in ("-1.#IND", "(null)", "***", "No Events")
+}
+
 
 def streamed(plant, path, **options):
     with wl.Monitor(plant, on_problem=lambda text: None, read=wl.ReadOptions(**options)) as monitor:
@@ -219,6 +266,28 @@ def test_the_hour_that_comes_twice(write):
         )
 
 
+def test_a_date_written_once_holds_for_the_rows_below(write):
+    path = write("s.csv", "Date,Time,Lathe\n2026-03-11,06:00,0.1\n,14:00,0.5\n2026-03-12,06:00,1.5\n,14:00,2\n")
+    for plant in (PLANT.observe(path), streamed(PLANT, path)):
+        assert (plant["Lathe"].level, plant["Lathe"].last_time - plant["Lathe"].first_time) == (2, 32)
+
+
+def test_times_of_day_across_midnight_need_a_date(write):
+    with pytest.raises(wl.InputError, match="line 4: the times of day pass midnight"):
+        PLANT.observe(write("s.csv", "Time,Lathe\n22:00,0.1\n23:00,0.2\n00:00,0.3\n01:00,0.4\n"))
+
+
+def test_a_time_in_an_unknown_unit_is_pointed_out(write):
+    with pytest.warns(wl.DataWarning, match='"shifts" in "Time .shifts." is no unit of time'):
+        PLANT.observe(write("s.csv", "Time (shifts),Lathe\n1,0.1\n2,0.2\n"))
+
+
+def test_a_column_that_begins_blank_is_named_when_left_out(write):
+    rows = "".join(f"{i},Lathe,{i / 100},\n" for i in range(400))
+    with pytest.warns(wl.DataWarning, match='did not use the column "Mark"'):
+        PLANT.observe(write("s.csv", f"time,machine,value,Mark\n{rows}400,Lathe,4,suspect\n"))
+
+
 def serial(time):
     return (time - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
 
@@ -254,6 +323,19 @@ TIME_FORMS = [
     (["Elapsed [d]"], since_first("D")),
     (["time"], lambda time: [f"{since_first('h')(time)[0]:.0f}:00:00"]),
     (["time"], lambda time: [f"{since_first('min')(time)[0]:.0f} min"]),
+    (["Time (minutes since start)"], since_first("min")),
+    (["seconds_since_start"], since_first("s")),
+    (["Time", "Time unit"], lambda time: [*since_first("min")(time), "min"]),
+    (["time"], spelt("%Y%m%d%H")),
+    (["time"], spelt("%H:%M:%S %d/%m/%Y")),
+    (["time"], spelt("%b %d, %Y @ %H:%M:%S.000")),
+    (["time"], spelt("DT#%Y-%m-%d-%H:%M:%S")),
+    (["time"], spelt("%Y-%m-%d_%H-%M-%S")),
+    (["time"], spelt("%Y-%m-%d %H:%M Europe/Berlin")),
+    (["time"], spelt("%Y-%m-%d %H:%M CST")),
+    (["时间"], lambda time: [f"{time.year}年{time.month}月{time.day}日 上午{time.hour}时00分"]),
+    (["Date", "Time"], spelt("%Y%m%d", "%H%M%S")),
+    (["Date", "Hour"], spelt("%Y-%m-%d", "%H")),
 ]
 
 

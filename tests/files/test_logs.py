@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wearline as wl
+import xlsxwriter
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearline.DataWarning")
 
@@ -29,6 +30,7 @@ def figures(result):
 
 
 CLEAN = log("machine,start,end", "{n},{s},{e}")
+PLANNED = "Saw,2026-03-16 06:00,2026-03-16 14:00"
 LOGS = {
     "minutes": log("Equipment,Start Time,Downtime (min)", "{n},{s},{m}"),
     "hours": log("machineID,failure_start,duration_h", "{n},{s},{h}"),
@@ -58,6 +60,74 @@ LOGS = {
     ),
 }
 
+LOGS |= {
+    header: log(f"{header},Fitter", "{n},{s},{e},Ann")
+    for header in [
+        "Asset,Down At,Back Up At",
+        "ASSETNUM,ACTSTART,ACTFINISH",
+        "Machine,start_utc,end_utc",
+        "Machine,Stop time,Start time",
+        "Machine,Failure Date,Repair Date",
+        "Anlage,Störungsbeginn,Störungsende",
+        "Équipement,Date de début,Date de fin",
+        "设备编号,故障时间,恢复时间",
+        "Makine,Başlangıç,Bitiş",
+    ]
+}
+LOGS |= {
+    header: log(f"Machine,Start,{header}", "{n},{s},{m}")
+    for header in ["DT (min)", "Stop (min)", "Total Downtime (mins)", "Duração (minutos)", "停机时长(分钟)"]
+}
+LOGS |= {
+    f"clocks like {form}": log("Date,Machine,Start,End", "{s:%Y-%m-%d},{n},{s:@},{e:@}".replace("@", form))
+    for form in ["%H%M", "%H%M%S", "%H.%M", "%Hh%M"]
+}
+LOGS |= {
+    f"planned as {planned}": log(f"Machine,Start,End,{header}", "{n},{s},{e}," + failed, f"{PLANNED},{planned}")
+    for header, failed, planned in [
+        ("Job Type", "Corrective", "Preventive"),
+        ("Planned/Unplanned", "Unplanned", "Not scheduled"),
+        ("Reason", "Cleaning pump failed", "Cleaning"),
+        ("Reason", "Inspection camera", "Inspection"),
+        ("Motif", "Panne", "Maintenance préventive"),
+        ("停机类型", "非计划停机", "计划停机"),
+        ("Description", "PM shift heard a noise", "Planned maintenance"),
+        ("Type,Cause", "Breakdown,Missed PM", "Planned,Service"),
+    ]
+}
+LOGS |= {
+    "a range of clocks": log("Date,Machine,Time", "{s:%Y-%m-%d},{n},{s:%H:%M}-{e:%H:%M}"),
+    "an end with no date": log("Machine,Start,End", "{n},{s},{e:%H:%M}"),
+    "a split date": log("Year,Month,Day,Machine,Start,End", "{s:%Y,%m,%d},{n},{s:%H:%M},{e:%H:%M}"),
+    "an end and a duration": log("Machine,End,Duration (min)", "{n},{e},{m}"),
+    "a unit beside the duration": log("Equipment,Malfunct. start,Breakdown dur.,Unit", "{n},{s},{h},H"),
+    "a duration in two units": log("Machine,Start,Duration (min),Duration (h)", "{n},{s},{m},{h}"),
+    "closed long after": log("Asset,Created,Closed,Downtime (min)", "{n},{s},2026-04-01 00:00,{m}"),
+    "a wait for the fitter": log("Asset,Failure time,Repair start,Repair end", "{n},{s},{e},{e}"),
+    "a formula across midnight": log(
+        "Date,Machine,Start,End,Minutes", "{s:%Y-%m-%d},{n},{s:%H:%M},{e:%H:%M},{m}"
+    ).replace("00:15,45", "00:15,-1395"),
+    "merged headers": log("Machine,Start,,End,\n,Date,Time,Date,Time", "{n},{s:%Y-%m-%d,%H:%M},{e:%Y-%m-%d,%H:%M}"),
+    "merged headers with no names below": log("Machine,Start,,End,", "{n},{s:%Y-%m-%d,%H:%M},{e:%Y-%m-%d,%H:%M}"),
+    "a number and a name": log("Machine ID,Machine Name,Start,End", "#{n},{n},{s},{e}")
+    .replace("#Saw", "1")
+    .replace("#Mill", "2"),
+    "subtotals": log("Machine,Start,Minutes", "{n},{s},{m}", "Mill Total,,30", ",Total downtime:,285").replace(
+        "Mill,", "Subtotal,,255\nMill,"
+    ),
+    "rows ready to fill in": log("No,Machine,Start,End,Minutes", "1,{n},{s},{e},{m}", "2,,,,0", "3,,,,0"),
+    "headings": log("Date,Machine,Start,End\nWeek 11,,,", "{s:%Y-%m-%d},{n},{s:%H:%M},{e:%H:%M}"),
+    "names as headings": log("Machine,Start,End\nSaw,,", ",{s},{e}").replace(
+        ",2026-03-20 10:15", "Mill,,\n,2026-03-20 10:15"
+    ),
+    "ditto": CLEAN.replace("Saw,2026-03-15", "〃,2026-03-15"),
+    "orders never begun": log("Machine,Start,End,Status", "{n},{s},{e},Closed", "Saw,,,Cancelled"),
+    "the state now": log("Machine,Start,End,Machine status", "{n},{s},{e},Running"),
+    "cut from 23:59 to 00:01": CLEAN.replace(
+        "2026-03-16 00:15:00", "2026-03-15 23:59\nSaw,2026-03-16 00:01,2026-03-16 00:15"
+    ),
+}
+
 
 @pytest.mark.parametrize("name", LOGS)
 def test_logs(write, name):
@@ -71,10 +141,99 @@ def test_planned_stops_are_kept_apart_unless_chosen(write):
     assert wl.fit_log(path, failures=["lunch break"])["Saw"].mttr == 8
 
 
-@pytest.mark.parametrize("end", ["", "9999-12-31 23:59:59", "1900-01-01", "0001-01-01 00:00:00"])
+@pytest.mark.parametrize(
+    "end", ["", "ongoing", "0000-00-00 00:00:00", "9999-12-31 23:59:59", "1900-01-01", "0001-01-01 00:00:00"]
+)
 def test_a_stop_that_is_still_open(write, end):
     saw = wl.fit_log(write("log.csv", CLEAN + f"Saw,2026-03-19 00:00,{end}\n"))["Saw"]
     assert (saw.down, saw.failures, saw.mttr) == (True, 4, pytest.approx(85 / 60))
+
+
+@pytest.mark.parametrize("cells", ["9999-12-31,69895000", ",0", ",-1106527.75", ",#VALUE!"])
+def test_a_formula_gives_an_open_stop_no_length(write, cells):
+    text = log("Machine,Start,End,Duration (h)", "{n},{s},{e},{h}", f"Saw,2026-03-19 00:00,{cells}")
+    saw = wl.fit_log(write("log.csv", text))["Saw"]
+    assert (saw.down, saw.failures, saw.mttr) == (True, 4, pytest.approx(85 / 60))
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Downtime (min)", "{m}"), ("Downtime", "{c}"), ("Time (min)", "{m}")])
+def test_down_time_beside_a_date_is_a_length(write, header, cell):
+    text = log(f"Date,Machine,{header}", "{s:%d-%b-%y},{n}," + cell, "17-Mar-26,Saw," + cell.format(m=0, c="0:00"))
+    saw = wl.fit_log(write("log.csv", text))["Saw"]
+    assert (saw.failures, saw.mttr) == (3, pytest.approx(85 / 60))
+
+
+@pytest.mark.parametrize(
+    ("text", "mttr"),
+    [
+        ("Start,End\n01/03/2026 08:00,01/03/2026 09:00\n12/03/2026 23:00,13/03/2026 01:00", 1.5),
+        ("Start,End\n2025-10-26 02:40,2025-10-26 02:10", 0.5),
+        ("Date,Start,End\n2025-10-25,23:00,04:00", 6),
+        ("Date,Start,End\n2026-03-13,22:00,00:00\n2026-03-14,00:00,00:00\n2026-03-15,00:00,02:00", 28),
+        ("Start,Duration (h)\n2026-03-13 13:40,0.33\n2026-03-13 14:00,1.5", 11 / 6),
+        ("Date,Start,End\n2026-03-13,8,9\n2026-03-14,8,11", 2),
+        ("Time,Event\n2026-03-13 07:00,Repair\n2026-03-13 08:00,Failure\n2026-03-13 10:00,Repair", 2),
+    ],
+)
+def test_lengths_of_stops(write, text, mttr):
+    (only,) = wl.fit_log(write("log.csv", text), read=wl.ReadOptions(timezone="Europe/Berlin")).machines
+    assert only.mttr == pytest.approx(mttr)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (log("Name,Press,Start,End", "Ann,{n},{s},{e}"), "--column machine=NAME"),
+        (log("Start,End\nMachine: Saw,", "{s},{e}"), 'line 2: "Machine: Saw" may name the machine'),
+        ("Date,Start,End\n2026-03-13,8.3,9.45\n2026-03-14,7.15,11\n", "write them like 08:30"),
+    ],
+)
+def test_logs_with_two_readings_are_refused(write, text, message):
+    with pytest.raises(wl.InputError, match=message):
+        wl.fit_log(write("log.csv", text))
+
+
+@pytest.mark.parametrize("header", ["Assigned To", "Bearbeiter", "Issue"])
+def test_people_and_problems_are_no_machines(write, header):
+    assert [m.failures for m in wl.fit_log(write("log.csv", log(f"Start,End,{header}", "{s},{e},{n}"))).machines] == [4]
+
+
+def test_machines_of_one_name_on_two_lines(write):
+    with pytest.warns(wl.DataWarning, match='where their "Line" differs'):
+        found = wl.fit_log(write("log.csv", log("Line,Machine,Start,End", "{n},Feeder,{s},{e}")))
+    assert [(m.name, m.failures) for m in found.machines] == [("Mill Feeder", 1), ("Saw Feeder", 3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Machine,Start,End\nSaw 1,1,2\nSaw1,3,4\n", 'kept "Saw 1", "Saw1" apart'),
+        ("Date,Start,End\n2026-03-13,22:30,23:00\n2026-03-13,02:00,03:00\n", "line 3: a morning follows the evening"),
+    ],
+)
+def test_doubts_about_a_log_are_said(write, text, message):
+    with pytest.warns(wl.DataWarning, match=message):
+        wl.fit_log(write("log.csv", text))
+
+
+def test_a_header_that_speaks_of_failure_is_a_header(write):
+    text = log("Failure date,Asset,Failure mode", "{s:%Y-%m-%d},{n},Seal")
+    assert wl.fit_log(write("log.csv", text))["Saw"].failures == 3
+
+
+def test_a_workbook_with_a_cover_and_merged_names(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "log.xlsx") as book:
+        cover, sheet = book.add_worksheet(), book.add_worksheet()
+        cover.write_row(0, 0, ["Report", "Stops"])
+        cover.write_row(1, 0, ["Site", "Leeds"])
+        sheet.merge_range(1, 0, 2, 0, "Saw")
+        for r, row in enumerate(CLEAN.splitlines()):
+            cells = row.split(",")
+            sheet.write_row(r, 1, cells[1:])
+            if r != 2:
+                sheet.write(r, 0, cells[0])
+    saw = wl.fit_log(tmp_path / "log.xlsx")["Saw"]
+    assert (saw.failures, saw.mttr) == (3, pytest.approx(85 / 60))
 
 
 def test_bare_durations_need_their_unit(write):
