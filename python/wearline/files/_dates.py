@@ -48,7 +48,6 @@ _RESPELLINGS = [
     ]
 ]
 _PREFIX = re.compile(f"^(?:'|L?DT#|{_WEEKDAY})", re.IGNORECASE)
-_NEEDS_RESPELLING = re.compile(r"^\d\d?:|[ _T]\d\d-\d\d-| de |[时時午오]")
 _EPOCH_DAY = datetime.date(1970, 1, 1).toordinal()
 
 
@@ -65,7 +64,7 @@ def _tidy(text: str) -> str:
     text = " ".join(text.split())
     if not text[:1].isdigit():
         text = _PREFIX.sub("", text)
-    if _NEEDS_RESPELLING.search(text):
+    if not text.isascii() or ":" in text[:3] or " de " in text or text[-3:-2] == text[-6:-5] == "-":
         for pattern, replacement in _RESPELLINGS:
             text = pattern.sub(replacement, text)
     return text
