@@ -68,7 +68,8 @@ void bind_simulation(py::module_& module) {
   py::enum_<Engine>(module, "Engine")
       .value("flow", Engine::flow)
       .value("departures", Engine::departures)
-      .value("events", Engine::events);
+      .value("events", Engine::events)
+      .value("flow_events", Engine::flow_events);
   PYBIND11_NUMPY_DTYPE(Event, time, machine, kind, output, level);
   PYBIND11_NUMPY_DTYPE(MachineOutcome, working, starved, blocked, down, off, failures, maintained, restarts,
                        unmanned, scrapped, bad_parts, queue, deadlocked);
@@ -95,6 +96,7 @@ void bind_simulation(py::module_& module) {
       .def_readwrite("long_run", &Run::long_run)
       .def_readwrite("settling", &Run::settling)
       .def_readwrite("keep_shares", &Run::keep_shares)
+      .def_readwrite("output_only", &Run::output_only)
       .def_readwrite("chosen", &Run::chosen);
   module.def("simulate", &run_simulation);
   module.def("event_log", &run_event_log);

@@ -149,6 +149,7 @@ class Run:
     long_run: bool
     settling: float
     keep_shares: bool
+    output_only: bool
     chosen: Sequence[int]
     def __init__(self, horizon: float, replications: int, seed: int, /) -> None: ...
 

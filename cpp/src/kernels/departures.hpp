@@ -1,6 +1,7 @@
 // The recursion on departure times. With nothing to interrupt it, a machine
 //   loads a part when the part is ready and the previous one has left, and
 //   lets it leave a cycle later, or when the part `size` places ahead has been taken from the buffer.
+// With no buffer, it lets it leave when the next machine's previous part has left.
 //
 // It works on arrays of registers: gcc copies an array of packs in halves, and reading such a copy back whole
 // stalls the processor.
@@ -13,42 +14,131 @@ namespace {
 
 constexpr std::size_t kPerLanes = kLanes / kWidth;
 
-/// Where to record when `s` takes a part from the buffer before it; the ring moves on. The station before the
-/// first is a dummy with one place.
-inline Register* take_place(DepartureStation* s) {
-  DepartureStation& before = s[-1];
-  Register* const place = registers(before.taken[before.slot]);
-  before.slot = before.slot + 1 == before.size ? 0 : before.slot + 1;
-  return place;
+/// Draws the station's next cycle in each lane that has a part. `present` is 1 there and 0 elsewhere.
+template <bool Scrap>
+inline void draw_cycles(DepartureStation& station, const Lanes& present) {
+  const Sampler& sampler = station.sampler;
+  if (sampler.kind == Sampler::fixed) return;
+  alignas(64) std::uint64_t words[kLanes];
+  for (std::size_t l = 0; l < kLanes; ++l) {
+    const std::uint64_t steps = Scrap ? 0 - (bits_of(present.lane[l]) >> 61) : ~std::uint64_t{0};
+    words[l] = mix(station.streams[l] += kStreamStep & steps);
+  }
+  if (sampler.kind != Sampler::table) {
+    for (std::size_t l = 0; l < kLanes; ++l) station.cycle.lane[l] = draw_time(sampler, words[l]);
+    return;
+  }
+  Lanes within;
+  for (std::size_t l = 0; l < kLanes; ++l) {
+    const double depth = depth_of(words[l]);
+    within.lane[l] = within_piece(depth);
+    words[l] = piece_of(words[l], depth);
+  }
+  for (std::size_t r = 0; r < kPerLanes; ++r) {
+    Register c[4];
+    load_cubics(sampler.pieces, words + r * kWidth, c);
+    const Register t = registers(within)[r];
+    registers(station.cycle)[r] = splat(sampler.scale) * ((c[0] + c[1] * t) + (c[2] + c[3] * t) * (t * t));
+  }
 }
 
-template <bool ByOperation>
+/// Records when a part is taken from the buffer after `before`, whose ring moves on. Under scrap the lanes
+/// have passed different numbers of parts, and each has its own place in the ring.
+template <bool Scrap>
+inline void record_taking(DepartureStation& before, const Register* times, const Lanes& present) {
+  if constexpr (Scrap) {
+    Lanes taken;
+    for (std::size_t r = 0; r < kPerLanes; ++r) registers(taken)[r] = times[r];
+    Lanes* const ring = before.taken;
+    const std::size_t size = before.size;
+    for (std::size_t l = 0; l < kLanes; ++l) {
+      if (present.lane[l] == 0) continue;
+      std::size_t slot = before.slots[l];
+      ring[slot].lane[l] = taken.lane[l];
+      before.slots[l] = slot = slot + 1 == size ? 0 : slot + 1;
+      before.next_room.lane[l] = ring[slot].lane[l];
+    }
+  } else {
+    for (std::size_t r = 0; r < kPerLanes; ++r) registers(before.taken[before.slot])[r] = times[r];
+    before.slot = before.slot + 1 == before.size ? 0 : before.slot + 1;
+  }
+}
+
+/// The part has passed all machines that are still running. The station before the first is a dummy with one
+/// place, which holds the time at which the part was started.
+template <bool Scrap>
+inline void count_part(DepartureState& state, const Register* ready) {
+  const Register horizon = splat(state.horizon), zero = splat(0), never = splat(kFar);
+  for (std::size_t r = 0; r < kPerLanes; ++r) {
+    const Register entered = state.is_raw ? registers(*state.stations[-1].taken)[r] : zero;
+    Register made = state.can_leave ? ready[r] : never, gone = made;
+    if constexpr (Scrap) {
+      const Flags is_present = less(zero, registers(state.present)[r]);
+      gone = choose(is_present, made, ready[r]);
+      made = choose(is_present, made, never);
+    }
+    const Flags counts = both(at_most(made, splat(state.last_exit)), less(splat(state.first_exit), made));
+    registers(state.piece_time)[r] += minimum(gone, horizon) - minimum(entered, horizon);
+    registers(state.lead_time)[r] += choose(counts, made - entered, zero);
+    registers(state.parts)[r] += choose(counts, splat(1), zero);
+  }
+  if (state.can_leave) return;
+  // A machine that has reached the horizon in every lane takes no more parts before it.
+  Register beyond[kPerLanes];
+  for (Register& time : beyond) time = horizon + horizon;
+  record_taking<Scrap>(state.stations[state.end - 1], beyond, state.present);
+}
+
+/// Without `General`, all cycles are fixed, and there is a buffer after every machine.
+template <bool ByOperation, bool General, bool Scrap>
 std::uint32_t pass_part_as(DepartureState& state, bool resume) {
   DepartureStation* s = state.stations + state.at;
   DepartureStation* const end = state.stations + state.end;
+  const Register zero = splat(0);
   Register ready[kPerLanes];
   if (resume) {
-    Register* const place = take_place(s);
+    record_taking<Scrap>(s[-1], registers(state.load), state.present);
     for (std::size_t r = 0; r < kPerLanes; ++r) {
       registers(s->left)[r] = ready[r] = registers(state.leave)[r];
       registers(s->starved)[r] = registers(state.starved)[r];
-      place[r] = registers(state.load)[r];
+      if constexpr (Scrap) {
+        ready[r] = choose(less(zero, registers(state.present)[r]), ready[r], registers(state.ready)[r]);
+        registers(state.present)[r] = registers(state.goes_on)[r];
+      }
     }
     ++s;
   } else {
-    for (std::size_t r = 0; r < kPerLanes; ++r) ready[r] = splat(0);
+    for (std::size_t r = 0; r < kPerLanes; ++r) {
+      ready[r] = zero;
+      if constexpr (Scrap) registers(state.present)[r] = splat(1);
+    }
   }
 
   for (; s < end; ++s) {
-    const Register cycle = splat(s->cycle), *const room = registers(s->taken[s->slot]);
+    const bool hands_over = General && s->hands_over;
+    const Register* const room = registers(hands_over ? s[1].left : Scrap ? s->next_room : s->taken[s->slot]);
+    const Register* const next_limit = registers(hands_over ? s[1].limit : s->limit);
+    if constexpr (General) draw_cycles<Scrap>(*s, state.present);
     Register load[kPerLanes], leave[kPerLanes];
     Flags stops[kPerLanes];
     for (std::size_t r = 0; r < kPerLanes; ++r) {
-      load[r] = maximum(ready[r], registers(s->left)[r]);
+      const Register left = registers(s->left)[r];
+      Register cycle = General ? registers(s->cycle)[r] : splat(s->sampler.scale),
+               limit = registers(s->limit)[r];
+      load[r] = maximum(ready[r], left);
       leave[r] = maximum(load[r] + cycle, room[r]);
-      stops[r] = less(registers(s->limit)[r], leave[r]);
-      if constexpr (ByOperation)
-        stops[r] = either(stops[r], less(registers(s->life_left)[r] -= cycle, splat(0)));
+      if constexpr (General) limit = minimum(limit, next_limit[r]);
+      if constexpr (Scrap) cycle = cycle * registers(state.present)[r];
+      if constexpr (General) registers(s->worked)[r] += cycle;
+      stops[r] = less(limit, leave[r]);
+      if constexpr (ByOperation) stops[r] = either(stops[r], less(registers(s->life_left)[r] -= cycle, zero));
+      if constexpr (Scrap) {
+        const Register present = registers(state.present)[r];
+        const Flags is_present = less(zero, present);
+        stops[r] = both(is_present, either(stops[r], less(registers(s->good_ahead)[r] -= present, zero)));
+        load[r] = choose(is_present, load[r], left);
+        leave[r] = choose(is_present, leave[r], left);
+      }
     }
     Flags any = stops[0];
     for (std::size_t r = 1; r < kPerLanes; ++r) any = either(any, stops[r]);
@@ -61,30 +151,31 @@ std::uint32_t pass_part_as(DepartureState& state, bool resume) {
         registers(state.load)[r] = load[r];
         registers(state.leave)[r] = leave[r];
         registers(state.starved)[r] = registers(s->starved)[r] + (load[r] - registers(s->left)[r]);
+        if constexpr (Scrap) registers(state.goes_on)[r] = registers(state.present)[r];
       }
       state.at = static_cast<std::size_t>(s - state.stations);
       return interrupted;
     }
-    Register* const place = take_place(s);
+    record_taking<Scrap>(s[-1], load, state.present);
     for (std::size_t r = 0; r < kPerLanes; ++r) {
       registers(s->starved)[r] += load[r] - registers(s->left)[r];
-      registers(s->left)[r] = ready[r] = leave[r];
-      place[r] = load[r];
+      registers(s->left)[r] = leave[r];
+      ready[r] = Scrap ? choose(less(zero, registers(state.present)[r]), leave[r], ready[r]) : leave[r];
     }
   }
-  // The first machine's place in the dummy's ring holds the time at which it took this part.
-  const Register horizon = splat(state.horizon), zero = splat(0);
-  for (std::size_t r = 0; r < kPerLanes; ++r) {
-    const Register entered = state.is_raw ? registers(*state.stations[-1].taken)[r] : zero;
-    const Register gone = state.can_leave ? ready[r] : splat(kFar);
-    registers(state.piece_time)[r] += minimum(gone, horizon) - minimum(entered, horizon);
-    registers(state.lead_time)[r] += choose(at_most(gone, splat(state.last_exit)), gone - entered, zero);
-  }
+  count_part<Scrap>(state, ready);
   return 0;
 }
 
+template <bool ByOperation>
+std::uint32_t pass_part_ageing(DepartureState& state, bool resume) {
+  if (state.has_scrap) return pass_part_as<ByOperation, true, true>(state, resume);
+  return state.is_general ? pass_part_as<ByOperation, true, false>(state, resume)
+                          : pass_part_as<ByOperation, false, false>(state, resume);
+}
+
 std::uint32_t pass_part(DepartureState& state, bool resume) {
-  return state.by_operation ? pass_part_as<true>(state, resume) : pass_part_as<false>(state, resume);
+  return state.by_operation ? pass_part_ageing<true>(state, resume) : pass_part_ageing<false>(state, resume);
 }
 
 }  // namespace

@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/sampler.hpp"
+
 namespace wearline {
 enum class Instructions;
 }
@@ -62,25 +64,38 @@ struct DepartureStation {
   Lanes limit;      ///< Until when nothing interrupts it.
   Lanes life_left;  ///< Work until it fails by operation.
   Lanes starved;    ///< Time spent waiting for a part.
-  Lanes*
-      taken;  ///< A ring of the times at which the next machine took the last `size` parts from the buffer.
+  Lanes cycle;      ///< That of the part in hand.
+  Lanes worked;     ///< The sum of its cycles, that one included; in the general recursion only.
+  alignas(64) std::uint64_t streams[kLanes];  ///< The counters from which its cycles are drawn.
+  Sampler sampler;
+  /// A ring of the times at which the next machine took the last `size` parts from the buffer.
+  Lanes* taken;
   std::size_t size, slot;
-  double cycle;
+  bool hands_over;  ///< There is no buffer, and its ring is a dummy.
+
+  // Under scrap.
+  Lanes good_ahead;  ///< The parts that it makes before it next scraps one.
+  Lanes next_room;   ///< What each lane's slot holds.
+  std::size_t slots[kLanes];
 };
 
 /// One part on its way through the line. `pass_part` stops at each machine at which some lane is interrupted.
 struct DepartureState {
   DepartureStation* stations;
   std::size_t at, end;  ///< The machines that the part has yet to pass.
-  bool by_operation;
+  bool by_operation, has_scrap;
+  bool is_general;         ///< Whether any cycle varies, or any machine hands its parts over.
   bool is_raw, can_leave;  ///< Whether it starts at the first machine, and whether `end` is the line's.
-  double horizon, last_exit;
-  Lanes piece_time,
-      lead_time;  ///< Sums over the parts so far: time in the plant, and that of those that left.
-  Lanes ready;    ///< When the part is ready for machine `at`.
+  double horizon;
+  double first_exit, last_exit;  ///< Parts count if they leave between these.
+  /// Sums over the parts so far: those that count, their time in the plant, and that of all within the
+  /// horizon.
+  Lanes parts, lead_time, piece_time;
+  Lanes ready;    ///< When the part is ready for machine `at`, or was scrapped.
+  Lanes present;  ///< 1, or 0 once it is scrapped.
 
   // Where a stop leaves off: what happens at machine `at` in the lanes that are not interrupted.
-  Lanes load, leave, starved;
+  Lanes load, leave, starved, goes_on;
 };
 
 /// Nine-state lines whose first machine is the faster, and has speed 1 and repair rate 1.
@@ -146,7 +161,7 @@ struct Kernels {
 /// Throws std::invalid_argument if the processor lacks the instructions.
 const Kernels& choose_kernels(Instructions instructions);
 
-extern const Kernels portable_kernels, sse2_kernels, avx2_kernels, avx512_kernels;
+extern const Kernels portable_kernels, sse2_kernels, avx2_kernels, avx512_kernels, neon_kernels;
 
 /// The number of the lowest set bit, which it clears.
 static inline std::size_t take_lane(std::uint32_t& mask) {

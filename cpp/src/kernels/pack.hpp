@@ -3,7 +3,9 @@
 
 #include "kernels/kernels.hpp"
 
-#ifndef WEARLINE_USE_PORTABLE
+#if defined(WEARLINE_USE_NEON)
+#include <arm_neon.h>
+#elif !defined(WEARLINE_USE_PORTABLE)
 #include <immintrin.h>
 #endif
 
@@ -52,6 +54,21 @@ inline Register choose(Flags f, Register a, Register b) {
   return _mm_or_pd(_mm_and_pd(f, a), _mm_andnot_pd(f, b));
 }
 inline std::uint32_t to_bits(Flags f) { return static_cast<std::uint32_t>(_mm_movemask_pd(f)); }
+#elif defined(WEARLINE_USE_NEON)
+using Register = float64x2_t;
+using Flags = uint64x2_t;
+inline Register splat(double x) { return vdupq_n_f64(x); }
+inline Register minimum(Register a, Register b) { return vbslq_f64(vcltq_f64(a, b), a, b); }
+inline Register maximum(Register a, Register b) { return vbslq_f64(vcgtq_f64(a, b), a, b); }
+inline Register absolute(Register a) { return vabsq_f64(a); }
+inline Flags less(Register a, Register b) { return vcltq_f64(a, b); }
+inline Flags at_most(Register a, Register b) { return vcleq_f64(a, b); }
+inline Flags both(Flags a, Flags b) { return vandq_u64(a, b); }
+inline Flags either(Flags a, Flags b) { return vorrq_u64(a, b); }
+inline Register choose(Flags f, Register a, Register b) { return vbslq_f64(f, a, b); }
+inline std::uint32_t to_bits(Flags f) {
+  return static_cast<std::uint32_t>((vgetq_lane_u64(f, 0) & 1) | (vgetq_lane_u64(f, 1) & 2));
+}
 #else
 using Register = double;
 using Flags = bool;
@@ -68,6 +85,28 @@ inline std::uint32_t to_bits(Flags f) { return f; }
 #endif
 
 constexpr std::size_t kWidth = sizeof(Register) / sizeof(double);
+
+/// The coefficients of one piece for each lane of a register. Whole pieces are loaded and turned over, which
+/// is faster than gathering.
+inline void load_cubics(const Cubic* pieces, const std::uint64_t* numbers, Register* c) {
+#if defined(WEARLINE_USE_AVX2)
+  for (std::size_t k = 0; k < 4; k += 2) {
+    const auto pair = [&](std::size_t l) {
+      const __m256d low = _mm256_castpd128_pd256(_mm_load_pd(pieces[numbers[l]].coefficient + k));
+      return _mm256_insertf128_pd(low, _mm_load_pd(pieces[numbers[l + 2]].coefficient + k), 1);
+    };
+    const Register even = pair(0), odd = pair(1);
+    c[k] = _mm256_unpacklo_pd(even, odd);
+    c[k + 1] = _mm256_unpackhi_pd(even, odd);
+  }
+#else
+  alignas(64) double turned[4][kWidth];
+  for (std::size_t l = 0; l < kWidth; ++l) {
+    for (std::size_t k = 0; k < 4; ++k) turned[k][l] = pieces[numbers[l]].coefficient[k];
+  }
+  std::memcpy(c, turned, sizeof turned);
+#endif
+}
 
 inline Register* registers(Lanes& lanes, std::size_t from = 0) {
   return reinterpret_cast<Register*>(lanes.lane + from);

@@ -20,11 +20,12 @@ inline Draws draws(const Machine& machine, std::size_t number, std::uint64_t see
       machine.repair_time.is_given() ? machine.repair_time : Duration::gamma(machine.mttr, machine.repair_cv);
   const Duration cycle = machine.cycle_time.is_given() ? machine.cycle_time
                                                        : Duration::gamma(1 / machine.rate, machine.cycle_cv);
+  const CycleTimes cycles(cycle);
   Draws found;
   for (std::size_t i = 0; i < count; ++i) {
     found.lives.push_back(streams.lives.life(i == 0 && !machine.down ? machine.life : machine.new_life));
     found.repairs.push_back(streams.repairs.duration(repair));
-    found.cycles.push_back(streams.cycles.duration(cycle));
+    found.cycles.push_back(draw_time(cycles.sampler(), streams.cycles.bits()));
   }
   return found;
 }

@@ -1,4 +1,4 @@
-// The three engines. Each runs replications `begin` to `end` of a model into a recorder.
+// The engines. Each runs replications `begin` to `end` of a model into a recorder.
 #pragma once
 
 #include "kernels/kernels.hpp"
@@ -38,6 +38,9 @@ struct Batch {
 
 /// Continuous material, one replication per vector lane.
 void simulate_flow(const Batch& batch);
+
+/// Continuous material by an event queue, which is faster on long lines.
+void simulate_flow_by_events(const Batch& batch);
 
 /// Whole parts by the recursion on departure times, one replication per vector lane. It gives the event
 /// queue's results many times faster.

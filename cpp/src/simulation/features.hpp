@@ -19,6 +19,7 @@ enum class Feature {
   long_run,
   samples,
   event_log,
+  few_stations,
   scrap,
   failure_modes,
   own_shifts,  ///< Calendars that differ between machines, or between work and repairs.

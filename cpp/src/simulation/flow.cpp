@@ -21,12 +21,10 @@ class FlowSimulator {
         next_(batch.begin),
         levels_(last_ + 1),
         buffers_(last_),
-        yields_(last_ + 2, 1.0),
+        yields_(model_.yields()),
         tallies_(model_.machines.size()) {
-    for (std::size_t s = last_ + 1; s-- > 0;) {
-      yields_[s] = yields_[s + 1] * (1 - model_.machines[model_.stations[s].begin].scrap);
+    for (std::size_t s = 0; s <= last_; ++s)
       stations_[s].size = std::min(model_.stations[s].buffer * yields_[s + 1], kFar);
-    }
     state_.stations = stations_.data();
     state_.station_count = stations_.size();
     state_.clocks = clocks_.data();
@@ -287,7 +285,7 @@ class FlowSimulator {
   std::size_t next_;
   std::vector<double> levels_;
   std::vector<BufferTally> buffers_;
-  std::vector<double> yields_;  ///< The share of what enters each station that becomes finished product.
+  const std::vector<double> yields_;
   std::vector<MachineTally> tallies_;
 };
 

@@ -45,6 +45,8 @@ void check(const Run& run) {
   if (!(run.settling >= 0 && run.settling < run.horizon))
     refuse("settling", run.settling, "from 0 to the horizon");
   require(run.long_run || run.settling == 0, "settling applies to long runs only");
+  require(!run.output_only || (run.sample_times.empty() && run.target == kInfinity && !run.keep_shares),
+          "output_only leaves no samples, target or shares");
   double before = 0;
   for (const double time : run.sample_times) {
     if (!(time >= before && time <= run.horizon))
@@ -107,6 +109,7 @@ void Model::add_machine(const Line& line, const Machine& given) {
   }
   require(machine.cycle_time.is_fixed() || material == Material::parts,
           "cycle_cv and a varied cycle_time need whole parts as the material");
+  machine.cycles = CycleTimes(machine.cycle_time);
   if (!machine.repair_time.is_given()) machine.repair_time = Duration::gamma(machine.mttr, machine.repair_cv);
   machine.rework_to = machine.rework_to.value_or(machines.size() - 1);
   machine.work_calendar = machine.shifts.value_or(line.shifts);
@@ -194,13 +197,22 @@ void Model::add_orders(const Orders& orders) {
   }
 }
 
+std::vector<double> Model::yields() const {
+  std::vector<double> shares(stations.size() + 1, 1.0);
+  for (std::size_t s = stations.size(); s-- > 0;)
+    shares[s] = shares[s + 1] * (1 - machines[stations[s].begin].scrap);
+  return shares;
+}
+
 Features Model::features() const {
-  constexpr double kManyPlaces = 1e5;  // The departure recursion takes 128 bytes for each.
+  constexpr std::size_t kManyStations = 64;  // From here on, local updates of a flow beat vector lanes.
+  constexpr double kManyPlaces = 1e5;        // The departure recursion takes 128 bytes for each.
   Features needed{material == Material::flow ? Feature::flow : Feature::whole_parts};
   needed.add_if(machines.size() > stations.size(), Feature::parallel_machines);
   needed.add_if(crews > 0, Feature::crews);
   needed.add_if(has_rules, Feature::sleep_rules);
-  needed.add_if(run.long_run, Feature::long_run);
+  needed.add_if(run.long_run && !run.output_only, Feature::long_run);
+  needed.add_if(stations.size() < kManyStations, Feature::few_stations);
   needed.add_if(!run.sample_times.empty(), Feature::samples);
   needed.add_if(!is_serial || has_defects || wip_limit < kInfinity, Feature::routed_parts);
   for (const MachineModel& m : machines) {

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "simulation/cycle_times.hpp"
 #include "simulation/features.hpp"
 #include "support/check.hpp"
 #include "support/random.hpp"
@@ -28,6 +29,7 @@ struct MachineModel : Machine {
   bool has_rule = false;
   double wake_parts = 0, wake_room = 0;
 
+  CycleTimes cycles;
   bool by_operation = false;  ///< Of its own life.
   Calendar work_calendar, repair_calendar;
   bool has_shifts = false;  ///< Whether either of those is anything but always.
@@ -91,6 +93,8 @@ struct Model {
   }
 
   Features features() const;
+  /// For a serial line: the share of what enters each station that becomes finished product, and then 1.
+  std::vector<double> yields() const;
   /// From the simulator's time to the caller's.
   double on_the_clock(double time) const;
 

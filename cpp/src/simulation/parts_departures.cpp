@@ -1,6 +1,6 @@
 // Whole parts, one part at a time through the whole line. The kernel handles undisturbed cycles; this file
-// handles the few that meet a failure, an order or the horizon. It needs machines whose conditions do not
-// depend on one another, so that each can be advanced at its own pace.
+// handles the few that meet a failure, an order, scrap or the horizon. It needs machines whose conditions
+// do not depend on one another, so that each can be advanced at its own pace.
 #include <algorithm>
 #include <cmath>
 
@@ -21,12 +21,20 @@ class DepartureSimulator {
         stations_(storage_.data() + 1),
         conditions_(kLanes, Conditions(model_)),
         passed_(count_),
-        running_(count_) {
+        running_(count_),
+        fates_(count_ * kLanes),
+        tallies_(count_ * kLanes) {
     std::size_t places = 0;
     for (std::size_t i = 0; i <= count_; ++i) {
-      const bool buffered = i > 0 && i < count_;
-      places += storage_[i].size = buffered ? static_cast<std::size_t>(model_.stations[i - 1].buffer) : 1;
-      if (i > 0) storage_[i].cycle = model_.machines[i - 1].cycle_time.mean();
+      DepartureStation& station = storage_[i];
+      const double size = i > 0 && i < count_ ? model_.stations[i - 1].buffer : 1;
+      places += station.size = std::max(static_cast<std::size_t>(size), std::size_t{1});
+      if (i == 0) continue;
+      station.hands_over = size == 0;
+      station.sampler = model_.machines[i - 1].cycles.sampler();
+      std::fill_n(station.cycle.lane, kLanes, station.sampler.scale);
+      state_.has_scrap |= model_.machines[i - 1].scrap > 0;
+      state_.is_general |= state_.has_scrap || station.hands_over || station.sampler.kind != Sampler::fixed;
     }
     rings_.resize(places);
     places = 0;
@@ -37,6 +45,7 @@ class DepartureSimulator {
     state_.stations = stations_;
     state_.by_operation = model_.by_operation;
     state_.horizon = horizon_;
+    state_.first_exit = model_.run.settling > 0 ? model_.run.settling + tolerance_ : -1;
     state_.last_exit = horizon_ + tolerance_;
   }
 
@@ -52,9 +61,10 @@ class DepartureSimulator {
       while (unfinished_ > 0) pass(0);
       for (std::size_t l = 0; l < lanes; ++l) {
         Totals totals;
-        totals.parts = parts_[l];
+        totals.parts = state_.parts.lane[l];
+        totals.machines = state_.has_scrap ? &tallies_[l * count_] : nullptr;
         totals.piece_time = state_.piece_time.lane[l];
-        totals.lead_time = parts_[l] > 0 ? state_.lead_time.lane[l] / parts_[l] : 0;
+        totals.lead_time = state_.lead_time.lane[l] / std::max(totals.parts, 1.0);
         batch_.recorder.finish(first_ + l, conditions_[l], totals);
       }
     }
@@ -67,7 +77,9 @@ class DepartureSimulator {
     for (std::size_t m = 0; m < count_; ++m) {
       DepartureStation& station = stations_[m];
       station.slot = 0;
-      station.left = station.starved = Lanes{};
+      station.left = station.starved = station.worked = station.next_room = Lanes{};
+      std::fill_n(station.slots, kLanes, 0);
+      for (std::size_t l = 0; l < lanes; ++l) start_draws(m, l);
       passed_[m] = 0;
       running_[m] = lanes;
       for (std::size_t l = 0; l < kLanes; ++l) l < lanes ? set_limits(m, l) : retire(m, l);
@@ -75,7 +87,18 @@ class DepartureSimulator {
     unfinished_ = count_;
     entered_ = count_;
     passes_ = 0;
-    state_.piece_time = state_.lead_time = Lanes{};
+    state_.parts = state_.piece_time = state_.lead_time = Lanes{};
+    unreached_ = model_.run.target < kInfinity ? (1U << lanes) - 1 : 0;
+  }
+
+  void start_draws(std::size_t m, std::size_t l) {
+    stations_[m].streams[l] = conditions_[l][m].streams.cycles.counter();
+    if (!state_.has_scrap) return;
+    const double scrap = model_.machines[m].scrap;
+    Stream& fates = fates_[l * count_ + m] =
+        stream_for(model_.replication_stream(first_ + l), m, Purpose::fates);
+    stations_[m].good_ahead.lane[l] = scrap > 0 ? std::min(fates.trials_before(scrap), kFar) : kFar;
+    tallies_[l * count_ + m] = {};
   }
 
   void set_limits(std::size_t m, std::size_t l) {
@@ -86,7 +109,7 @@ class DepartureSimulator {
   }
 
   void retire(std::size_t m, std::size_t l) {
-    stations_[m].limit.lane[l] = stations_[m].life_left.lane[l] = kFar;
+    stations_[m].limit.lane[l] = stations_[m].life_left.lane[l] = stations_[m].good_ahead.lane[l] = kFar;
   }
 
   /// Sends one part from machine `from` to the last machine that is short of the horizon in any lane.
@@ -102,20 +125,16 @@ class DepartureSimulator {
          mask = kernels.pass_part(state_, true)) {
       while (mask) interrupt(state_.at, take_lane(mask));
     }
-    if (++passes_ == std::ceil(model_.run.target) && state_.end == count_) record_target();
-    // A machine that has reached the horizon in every lane takes no more parts before it.
-    if (state_.end < count_) {
-      DepartureStation& station = stations_[state_.end - 1];
-      std::fill_n(station.taken[station.slot].lane, kLanes, beyond());
-      station.slot = (station.slot + 1) % station.size;
-    }
+    if (++passes_ >= model_.run.target) record_target();
     while (unfinished_ > 0 && running_[unfinished_ - 1] == 0) --unfinished_;
   }
 
   void record_target() {
-    for (std::size_t l = 0; l < kLanes && first_ + l < batch_.end; ++l) {
-      const double time = stations_[count_ - 1].left.lane[l];
-      if (time <= horizon_ + tolerance_) batch_.recorder.reach_target(first_ + l, std::min(time, horizon_));
+    for (std::uint32_t mask = unreached_; mask;) {
+      const std::size_t l = take_lane(mask);
+      if (state_.parts.lane[l] < model_.run.target) continue;
+      batch_.recorder.reach_target(first_ + l, std::min(stations_[count_ - 1].left.lane[l], horizon_));
+      unreached_ &= ~(1U << l);
     }
   }
 
@@ -179,25 +198,66 @@ class DepartureSimulator {
     }
   };
 
-  void interrupt(std::size_t m, std::size_t l) {
-    DepartureStation& station = stations_[m];
+  /// Takes up machine m where the kernel left it. `begun` is the work that the kernel has counted ahead.
+  Cycle take_up(std::size_t m, std::size_t l, double begun) {
     Condition& c = conditions_[l][m];
     if (model_.by_operation && c.health == Condition::sound)
-      c.life_left = station.life_left.lane[l] + station.cycle;
-    Cycle cycle{conditions_[l], m, station.left.lane[l], horizon_, tolerance_};
+      c.life_left = stations_[m].life_left.lane[l] + begun;
+    return {conditions_[l], m, stations_[m].left.lane[l], horizon_, tolerance_};
+  }
+
+  /// With no buffer, waits until both machines are available, and the next one is empty. False at the
+  /// horizon.
+  bool hand_over(Cycle& giver, std::size_t l) {
+    const std::size_t next = giver.m + 1;
+    DepartureStation& station = stations_[next];
+    if (station.limit.lane[l] == kFar) return giver.wait_until(beyond());
+    Cycle taker = take_up(next, l, 0);
+    bool in_time = true;
+    do {
+      const bool can_take = taker.wait_until(giver.now);
+      in_time = giver.wait_until(can_take ? taker.now : beyond());
+    } while (in_time && giver.now > taker.now);
+    station.left.lane[l] = taker.now;
+    station.starved.lane[l] += taker.waited;
+    set_limits(next, l);
+    return in_time;
+  }
+
+  /// Once its cycle is done. False if the part has not left by the horizon.
+  bool unload(Cycle& cycle, std::size_t l) {
+    DepartureStation& station = stations_[cycle.m];
+    if (state_.has_scrap && station.good_ahead.lane[l] < 0) {
+      const std::size_t at = l * count_ + cycle.m;
+      station.good_ahead.lane[l] = std::min(fates_[at].trials_before(model_.machines[cycle.m].scrap), kFar);
+      ++tallies_[at].scrapped;
+      state_.goes_on.lane[l] = 0;
+      return true;
+    }
+    if (station.hands_over) return hand_over(cycle, l);
+    return cycle.wait_until((state_.has_scrap ? station.next_room : station.taken[station.slot]).lane[l]);
+  }
+
+  void interrupt(std::size_t m, std::size_t l) {
+    DepartureStation& station = stations_[m];
+    if (station.limit.lane[l] == kFar)
+      return;  // It has reached the horizon; only the next machine's limit spoke.
+    const double length = station.cycle.lane[l];
+    Cycle cycle = take_up(m, l, length);
     const bool loaded = cycle.wait_until(state_.ready.lane[l]);
     state_.load.lane[l] = loaded ? cycle.now : beyond();
     state_.starved.lane[l] = station.starved.lane[l] + cycle.waited;
-    if (loaded && cycle.work(station.cycle) && cycle.wait_until(station.taken[station.slot].lane[l])) {
+    if (loaded && cycle.work(length) && unload(cycle, l)) {
       state_.leave.lane[l] = cycle.now;
       return set_limits(m, l);
     }
 
-    const double parts = passes_ - passed_[m];
-    c.working = parts * station.cycle + cycle.worked;
+    Condition& c = conditions_[l][m];
+    const double before =
+        state_.is_general ? station.worked.lane[l] - length : (passes_ - passed_[m]) * length;
+    c.working = before + cycle.worked;
     c.starved = state_.starved.lane[l];
     conditions_[l].tally(m, horizon_);
-    if (m == count_ - 1) parts_[l] = parts;
     state_.leave.lane[l] = beyond();
     retire(m, l);
     --running_[m];
@@ -218,7 +278,9 @@ class DepartureSimulator {
   std::size_t entered_ = 0;           ///< The earliest machine that has had a part.
   std::vector<std::size_t> running_;  ///< Per machine, the lanes that are short of the horizon.
   std::size_t unfinished_ = 0;        ///< Machines from this one on have reached it in every lane.
-  double parts_[kLanes] = {};
+  std::uint32_t unreached_ = 0;       ///< The lanes that have yet to reach the target.
+  std::vector<Stream> fates_;         ///< By lane, then machine, like the tallies.
+  std::vector<MachineTally> tallies_;
 };
 
 }  // namespace

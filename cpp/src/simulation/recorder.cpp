@@ -67,6 +67,7 @@ void Recorder::finish(std::size_t replication, const Conditions& conditions, con
   const double per_time = 1 / (model_.run.horizon - model_.run.settling);
   simulation_.parts[replication] = totals.parts;
   simulation_.good_parts[replication] = totals.parts - totals.spoilt;
+  if (model_.run.output_only) return;
   simulation_.wip[replication] = totals.piece_time * per_time;
   simulation_.lead_time[replication] = totals.lead_time;
   add_machines(replication, conditions);

@@ -18,10 +18,11 @@ Simulation run_batches(const Model& model, const Control& control, Log* log) {
   const Kernels& kernels = choose_kernels(control.instructions);
   const std::size_t replications = model.run.replications, size = batch_size(replications);
   Simulation simulation;
-  for (auto* figure :
-       {&simulation.parts, &simulation.energy, &simulation.upkeep, &simulation.scrapped,
-        &simulation.good_parts, &simulation.wip, &simulation.lead_time, &simulation.deadlocked})
-    figure->resize(replications);
+  for (auto* figure : {&simulation.energy, &simulation.upkeep, &simulation.scrapped, &simulation.wip,
+                       &simulation.lead_time, &simulation.deadlocked})
+    figure->resize(model.run.output_only ? 0 : replications);
+  simulation.parts.resize(replications);
+  simulation.good_parts.resize(replications);
   if (model.run.target < kInfinity) simulation.target_time.assign(replications, kInfinity);
   simulation.working.resize(model.run.keep_shares ? replications * model.machines.size() : 0);
   simulation.down = simulation.working;
@@ -38,7 +39,7 @@ Simulation run_batches(const Model& model, const Control& control, Log* log) {
         {model, kernels, number * size, std::min(replications, (number + 1) * size), recorder, cancel, log});
     merge.add(number, std::move(recorder.summary));
   });
-  merge.total().write(model, simulation);
+  if (!model.run.output_only) merge.total().write(model, simulation);
   return simulation;
 }
 

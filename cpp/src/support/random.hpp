@@ -2,9 +2,11 @@
 // three multiplications, so every (seed, replication, machine, purpose) has its own, whatever thread runs it.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 
+#include "kernels/sampler.hpp"
 #include "support/ziggurat.hpp"
 #include "wearline/duration.hpp"
 #include "wearline/wear/life.hpp"
@@ -13,7 +15,7 @@ namespace wearline::detail {
 
 class Stream {
  public:
-  explicit Stream(std::uint64_t seed = 0) : state_(mix(seed + kStep)) {}
+  explicit Stream(std::uint64_t seed = 0) : state_(mix(seed + kStreamStep)) {}
 
   /// An independent stream for one replication, machine or purpose. It does not advance this one.
   Stream child(std::uint64_t number) const {
@@ -22,7 +24,15 @@ class Stream {
     return stream;
   }
 
-  std::uint64_t bits() { return mix(state_ += kStep); }
+  std::uint64_t bits() { return mix(state_ += kStreamStep); }
+
+  /// For a kernel that draws the same words itself.
+  std::uint64_t counter() const { return state_; }
+
+  /// How many trials pass before the first that has this chance comes up.
+  double trials_before(double chance) {
+    return std::floor(exponential() / -std::log1p(-std::min(chance, 1.0)));
+  }
 
   /// Uniform on the open interval (0, 1).
   double uniform() { return to_unit(bits()); }
@@ -124,13 +134,6 @@ class Stream {
     return count;
   }
 
-  static constexpr std::uint64_t kStep = 0x9E3779B97F4A7C15ULL;
-
-  static constexpr std::uint64_t mix(std::uint64_t z) {
-    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL;
-    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL;
-    return z ^ (z >> 31);
-  }
   static double to_unit(std::uint64_t word) {
     return (static_cast<double>(static_cast<std::int64_t>(word >> 12)) + 0.5) * 0x1p-52;
   }

@@ -23,5 +23,7 @@ class PairedLongRuns:
     def rates(self, line: Line, count: int | None = None) -> Floats:
         settling = SETTLING * self.horizon
         replications = range(SEARCH_REPLICATIONS, SEARCH_REPLICATIONS + (count or self.replications))
-        runs = Simulator(near_steady_levels(line), self.execution).run(self.horizon, replications, settling=settling)
+        runs = Simulator(near_steady_levels(line), self.execution).run(
+            self.horizon, replications, settling=settling, output_only=True
+        )
         return runs.good_parts * (line.share / (self.horizon - settling))

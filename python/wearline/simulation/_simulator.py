@@ -58,6 +58,7 @@ class Simulator:
         sample_times: Sequence[float] = (),
         settling: float | None = None,
         keep_shares: bool = False,
+        output_only: bool = False,
         report: ReportProgress | None = None,
     ) -> _core.Simulation:
         """Run the replications with these numbers. With `settling` it is a long run, less that much time at first."""
@@ -67,6 +68,7 @@ class Simulator:
         else:
             run.chosen = replications
         run.target, run.sample_times, run.keep_shares = target or math.inf, sample_times, keep_shares
+        run.output_only = output_only
         if settling is not None:
             run.long_run, run.settling = True, settling
         return _core.simulate(self._core_line(horizon), self._orders(orders), run, self._execution.core(report))

@@ -33,6 +33,9 @@ struct Run {
   bool keep_shares = false;
   /// If not empty, the numbers of the replications to run, one for each, counted from `first_replication`.
   std::vector<std::uint64_t> chosen;
+  /// Whether `parts` and `good_parts` are all that is wanted, which lets a long run take a faster engine. The
+  /// other figures are then left empty.
+  bool output_only = false;
 };
 
 /// The five shares of time sum to 1.
@@ -51,7 +54,7 @@ struct ModeOutcome {
   Estimate down, failures;  ///< A share of time, and a count.
 };
 
-enum class Engine { flow, departures, events };
+enum class Engine { flow, departures, events, flow_events };
 
 struct BufferOutcome {
   Estimate mean_level, p_empty, p_full;

@@ -188,7 +188,7 @@ inline void EventSimulator::start_cycle(std::size_t m) {
   if (work.available) conditions_[m].starved += now_ - work.since;
   work.since = now_;
   note(m, EventKind::loads);
-  work.remaining = conditions_[m].streams.cycles.duration(machine.cycle_time);
+  work.remaining = draw_time(machine.cycles.sampler(), conditions_[m].streams.cycles.bits());
   if (!machine.team) return begin_work(m);
   work.phase = Work::unmanned;
   asking_.push_back(m);

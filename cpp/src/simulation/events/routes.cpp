@@ -48,14 +48,17 @@ bool EventSimulator::survives(std::size_t m, Part& part, double bad_chance) {
       is_caught = draw >= bad_chance * machine.defects.miss_rate;
     }
   }
-  const double draw = machine.scrap + machine.rework > 0 ? work.fates.uniform() : 1;
-  if (is_caught || draw < machine.scrap) {
+  const double lost = machine.scrap + machine.rework;
+  const bool is_lost = --work.good_ahead < 0;
+  const bool is_scrap = is_lost && (machine.rework == 0 || work.fates.uniform() * lost < machine.scrap);
+  if (is_lost) work.good_ahead = work.fates.trials_before(lost);
+  if (is_caught || is_scrap) {
     note(m, EventKind::scraps);
     ++tallies_[m].scrapped;
     count_pieces(-1);
     return false;
   }
-  if (draw >= machine.scrap + machine.rework) return true;
+  if (!is_lost) return true;
   note(m, EventKind::reworks);
   Work& bench = work_[*machine.rework_to];
   bench.rework.push(part);

@@ -148,6 +148,8 @@ void EventSimulator::start_machine(std::size_t m, const Stream& replication) {
     for (std::size_t i = 0; i < work.lacking.size(); ++i)
       work.lacking[i] = model_.stations[machine.station].inputs[i].needed * machine.batch;
     work.fates = stream_for(replication, m, Purpose::fates);
+    const double lost = machine.scrap + machine.rework;
+    work.good_ahead = lost > 0 ? work.fates.trials_before(lost) : kInfinity;
     work.routes = stream_for(replication, m, Purpose::routes);
     work.arrivals = stream_for(replication, m, Purpose::arrivals);
     work.defects = stream_for(replication, m, Purpose::defects);

@@ -42,6 +42,7 @@ struct Work {
   std::vector<Part> finished;              ///< Those after the one on its way out.
   Tournament offers;  ///< By input, if it chooses between them: the one that offers most wins.
 
+  double good_ahead;  ///< The parts that it makes before the next one is scrap or rework.
   PartQueue rework;
   double rework_count;
   double next_arrival;
