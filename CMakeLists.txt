@@ -11,7 +11,7 @@ function(wearline_configure target)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden
                                              VISIBILITY_INLINES_HIDDEN ON)
   if(MSVC)
-    target_compile_options(${target} PRIVATE /W3 /utf-8 /bigobj)
+    target_compile_options(${target} PRIVATE /W3 /utf-8 /bigobj $<$<CXX_COMPILER_ID:Clang>:/clang:-ffp-contract=off>)
   else()
     # Without fused multiply-adds every instruction set rounds alike, so a seed gives one answer.
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
@@ -44,11 +44,25 @@ function(wearline_kernels name)
 endfunction()
 
 wearline_kernels(portable)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+# They use the vector operators of gcc and clang, clang-cl included. Microsoft's own compiler lacks those.
+set(processor ${CMAKE_SYSTEM_PROCESSOR})
+if(APPLE AND CMAKE_OSX_ARCHITECTURES)
+  set(processor "${CMAKE_OSX_ARCHITECTURES}")
+endif()
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(WARNING "wearline's vector kernels need gcc or clang; with Visual Studio, give -T ClangCL")
+elseif(processor MATCHES "^(x86_64|AMD64|amd64)$")
+  set(unaligned "")
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # There gcc does not align the stack for wide registers.
+    set(unaligned -Wa,-muse-unaligned-vector-move)
+  endif()
   wearline_kernels(sse2)
-  wearline_kernels(avx2 -mavx2)
-  wearline_kernels(avx512 -mavx512f -mavx512dq)
+  wearline_kernels(avx2 -mavx2 ${unaligned})
+  wearline_kernels(avx512 -mavx512f -mavx512dq ${unaligned})
   target_compile_definitions(wearline_core PRIVATE WEARLINE_X86_KERNELS)
+elseif(processor MATCHES "^(aarch64|arm64|ARM64)$")
+  wearline_kernels(neon)
+  target_compile_definitions(wearline_core PRIVATE WEARLINE_ARM_KERNELS)
 endif()
 
 set(under "")

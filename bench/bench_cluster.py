@@ -41,5 +41,11 @@ def cluster(scale: int) -> Iterator[Row]:
                 seconds, rows = timed(lambda executor=executor: run(executor))
                 check(rows == expected, f"the sweep on {name}")
                 yield Row(
-                    f"{title}, {name}", "scenario", seconds / count, "no executor", here / count, None, peak_megabytes()
+                    f"{title}, {name}",
+                    "scenario",
+                    seconds / count,
+                    "none: no executor",
+                    here / count,
+                    None,
+                    peak_megabytes(),
                 )

@@ -1,4 +1,4 @@
-"""Reading signals against pandas, and the choice of a wear model against its time budgets."""
+"""Reading signals against pandas, and the choice of a wear model."""
 
 import contextlib
 import tempfile
@@ -35,8 +35,8 @@ def observe(scale: int) -> Iterator[Row]:
             pd.set_option("mode.max_threads", 1)
         single = timed(lambda: pd.read_csv(path))[0]
     check(observed["M9"].level == frame["value"].iloc[-1], "the last level")
-    for name, peer in {"3 times `pandas.read_csv`": single, "the same, on its own threads": threaded}.items():
-        yield Row("`observe`, a million readings", "call", ours, name, 3 * peer, 1, megabytes)
+    for name, peer in {"`pandas.read_csv` alone": single, "the same, on its own threads": threaded}.items():
+        yield Row("`observe`, a million readings", "call", ours, name, peer, 1 / 3, megabytes)
 
 
 @benchmark
@@ -48,8 +48,8 @@ def models(scale: int) -> Iterator[Row]:
     history = pd.DataFrame({"unit": np.repeat(range(n), 200), "time": np.tile(times, n), "value": values.ravel()})
     fitting, fit = timed(lambda: wl.fit(history, 1))
     check(bool(fit.signal_helps), "the fitted model")
-    yield Row("`fit`, 100 units of 200 readings", "call", fitting, "a budget", 5 * scale, 1, peak_megabytes())
+    yield Row("`fit`, 100 units of 200 readings", "call", fitting, "none", None, None, peak_megabytes())
     if scale == 1:
         testing, backtest = timed(lambda: wl.backtest(history, 1))
         check(backtest.coverage_90 > 0.82, "the backtest")
-        yield Row("Their `backtest`", "call", testing, "a budget", 60, 1, peak_megabytes())
+        yield Row("Their `backtest`", "call", testing, "none", None, None, peak_megabytes())

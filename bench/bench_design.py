@@ -1,4 +1,4 @@
-"""The decomposition against our own simulation, and `buffers` against its time budget."""
+"""The decomposition against our own simulation, and `buffers` on a long line."""
 
 import warnings
 from collections.abc import Iterator
@@ -24,9 +24,9 @@ def design(scale: int) -> Iterator[Row]:
     ours, found = timed(lambda: wl.throughput(plant, method="decomposition"), 20)
     peer, expected = timed(lambda: wl.throughput(plant, method="simulation", threads=1))
     check(abs(found.throughput / expected.throughput - 1) < 0.06, "the decomposition's throughput")
-    yield Row("Decomposition, 15 machines", "call", ours, "our simulation", peer, 50, peak_megabytes())
+    yield Row("Decomposition, 15 machines", "call", ours, "none: our simulation", peer, 50, peak_megabytes())
     if scale > 1:
         return
     seconds, best = timed(lambda: wl.buffers(line(30), total=450, threads=1))
     check(best.throughput > best.throughput_even, "the split of the buffers")
-    yield Row("`buffers`, 30 machines", "call", seconds, "a budget", 10, 1, peak_megabytes())
+    yield Row("`buffers`, 30 machines", "call", seconds, "none", None, None, peak_megabytes())

@@ -63,38 +63,40 @@ def forecast(scale: int) -> Iterator[Row]:
     seconds, parts = timed(lambda: [simprocesd_parts(plant) for _ in range(30)], 1)
     check(abs(np.mean(parts) - 138.8) < 4 * 43 / np.sqrt(30), "simprocesd's output")
     yield Row("Engine line, `parts`", "replication", ours["parts"], "simprocesd", seconds / 30, None, megabytes)
-    yield Row("Engine line, `flow`, two threads", "replication", both, "one thread", ours["flow"], 1.8, megabytes)
+    yield Row("Engine line, `flow`, two threads", "replication", both, "none: one thread", ours["flow"], 1.8, megabytes)
 
 
 @benchmark
 def growth(scale: int) -> Iterator[Row]:
-    """Each row's peer is the engine line itself, so a ratio of 1 is linear growth."""
+    """Each row is set against the same line at its usual size, so a ratio of 1 is linear growth."""
     if scale > 1:
         return
-    plant = wl.load(PLANTS / "engine-block.toml")
+    engine, ordinary = wl.load(PLANTS / "engine-block.toml"), wl.load(PLANTS / "ordinary-line.toml")
+    # Every seventh machine scraps and reworks, so that only the event queue can run it.
+    reworking = [m.replace(rework=0.05, scrap=0.001) if i % 7 == 0 else m for i, m in enumerate(ordinary.machines)]
+    lines = {  # With a horizon, the replications at the usual size, and the larger numbers of machines.
+        "Ordinary line": (ordinary, 480, 4000, (150,)),
+        "The same with rework": (ordinary.replace(machines=reworking), 480, 400, (150, 1500)),
+        "Engine line, `flow`": (engine, HORIZON, 20_000, (150, 1000)),
+        "Engine line, `parts`": (engine.replace(material="parts"), HORIZON, 20_000, (150, 1000)),
+    }
 
-    def cost(material: str, machines: int = 15, horizon: float = HORIZON, replications: int = 20_000) -> float:
+    def cost(plant: wl.Plant, machines: int, horizon: float, replications: int) -> float:
+        """For each machine and unit of time. An ordinary line starts half full, so that all of it is at work."""
         keys = [plant.machines[i % 14].replace(name=f"M{i}") for i in range(machines)]
-        line = plant.replace(machines=keys, material=material)
-        seconds = timed(lambda: wl.forecast(line, horizon, replications=replications, threads=1))[0]
-        return seconds / replications / machines / (horizon / HORIZON)
+        line = plant.replace(machines=[m.replace(buffer_level=m.buffer // 2) if m.cycle_cv else m for m in keys])
+        seconds = timed(lambda: wl.forecast(line, horizon, replications=replications, threads=1), 3)[0]
+        return seconds / replications / machines / horizon
 
-    for material in ("flow", "parts"):
-        base = cost(material)
-        cases = {
-            "100x the horizon": (15, 100 * HORIZON, 512),
-            "150 machines": (150, HORIZON, 2048),
-            "1000 machines": (1000, HORIZON, 256),
-        }
+    for name, (plant, horizon, count, sizes) in lines.items():
+        base = cost(plant, 15, horizon, count) * horizon
+        cases = {"10x the horizon": (15, 10 * horizon, count // 4)}
+        cases |= {f"{size:,} machines": (size, horizon, max(count * 15 // size, 64)) for size in sizes}
         for title, case in cases.items():
+            goal = 0.1 if "flow" in name and case[0] == 1000 else None
+            seconds = cost(plant, *case) * horizon
             yield Row(
-                f"`{material}`, {title}",
-                "machine and 25000 min",
-                cost(material, *case),
-                "15 machines",
-                base,
-                None,
-                peak_megabytes(),
+                f"{name}, {title}", "machine and horizon", seconds, "none: usual size", base, goal, peak_megabytes()
             )
 
 
@@ -107,5 +109,11 @@ def ten_million(scale: int) -> Iterator[Row]:
             for n in (10**5, 10**7)
         )
         yield Row(
-            "Ten million paired runs of 2500 min", "replication", many, "100,000 of them", few, None, peak_megabytes()
+            "Ten million paired runs of 2500 min",
+            "replication",
+            many,
+            "none: 100,000 of them",
+            few,
+            None,
+            peak_megabytes(),
         )

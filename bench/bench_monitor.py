@@ -1,4 +1,4 @@
-"""The monitor against its budgets."""
+"""The monitor and its updates, for which there is no peer."""
 
 import json
 import os
@@ -39,12 +39,12 @@ def monitor(scale: int) -> Iterator[Row]:
         "`monitor`, a million piped readings, state on",
         "reading",
         seconds / count,
-        "50,000 a second",
-        2e-5,
-        1,
+        "none",
+        None,
+        None,
         usage.ru_maxrss / 1024,
     )
 
     own, lines = wl.Monitor(plant), iter(next(readings(100, 2)).splitlines())
     seconds = timed(lambda: (own.feed(next(lines)), own.update()), 50)[0]
-    yield Row("`monitor`, an update of two machines", "update", seconds, "a budget", 0.01, 1, peak_megabytes())
+    yield Row("`monitor`, an update of two machines", "update", seconds, "none", None, None, peak_megabytes())

@@ -1,5 +1,6 @@
 """Networks against repyability, Hawkes processes against hawkesbook, and `quality` against a plain event loop."""
 
+import functools
 import json
 import math
 import random
@@ -84,7 +85,7 @@ def large_network(scale: int) -> Iterator[Row]:
             "`connectivity`, 5000 machines, 1000 times",
             "machine",
             costs[1],
-            "1000 machines",
+            "none: 1000 machines",
             costs[0],
             None,
             peak_megabytes(),
@@ -101,10 +102,21 @@ def hawkes(scale: int) -> Iterator[Row]:
     megabytes = peak_megabytes()
 
     import hawkesbook
+    from hawkes import univariate
 
+    for title, jump in (("A million Hawkes events", 0.1), ("The same, strongly clustered", 0.4)):
+        own, horizon = wl.shocks.Hawkes(0.05, jump, 0.5), 1e6 * scale * (1 - jump / 0.5) / 0.05
+        (ours, found), (seconds, theirs) = timed_in_turn(
+            functools.partial(own.sample, horizon),
+            functools.partial(univariate.simulate, univariate.Parameters(0.05, jump / 0.5, 0.5), horizon, 1),
+            rounds=9 if scale == 1 else 3,
+        )
+        check(abs(len(theirs) / len(found) - 1) < 0.03, "the rates of events")
+        yield Row(title, "event", ours / len(found), "hawkes-rs", seconds / len(theirs), 3, megabytes)
     (simulating, _), (seconds, theirs) = timed_in_turn(
         lambda: process.sample(1e6 * scale / rate),
         lambda: hawkesbook.exp_simulate_by_composition(parameters, len(events)),
+        rounds=9 if scale == 1 else 3,
     )
     check(abs(theirs[-1] / events[-1] - 1) < 0.02, "the rates of events")
     yield Row(
@@ -147,5 +159,11 @@ def quality(scale: int) -> Iterator[Row]:
     peer, share = timed(lambda: event_loop(plant, 1500))
     check(abs(share - found.defect_share[0].mean) < 0.015, "the share of defects")
     yield Row(
-        "`quality`, 30 machines to time 1500", "replication", ours / n, "a plain Python loop", peer, 200, megabytes
+        "`quality`, 30 machines to time 1500",
+        "replication",
+        ours / n,
+        "none: a plain Python loop",
+        peer,
+        200,
+        megabytes,
     )

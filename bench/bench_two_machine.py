@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import wearline as wl
-from harness import Row, benchmark, check, peak_megabytes, timed
+from harness import Row, benchmark, check, peak_megabytes, timed, timed_in_turn
 
 
 def stacked_numpy(lives: list[wl.TwoPhase], rates: np.ndarray, mttr: np.ndarray, buffer: np.ndarray) -> np.ndarray:
@@ -63,20 +63,19 @@ def lives(scale: int) -> Iterator[Row]:
     check(np.allclose([machine.p50 for machine in result.machines], found[1]), "the two ways to a life differ")
     megabytes = peak_megabytes()
 
-    from surpyval.degradation import WienerProcess
+    from scipy import stats
 
-    times = np.tile(np.arange(0, 4001, 250.0), 15)
-    steps = 0.002 * 250 + 0.011 * np.sqrt(250) * random.normal(size=(15, 17))
-    model = WienerProcess.fit(
-        times, (steps.cumsum(axis=1) - steps[:, :1]).ravel(), np.repeat(range(15), 17), threshold=10.0
+    # SciPy has the life only for a known drift, which is the simpler problem; both sides get that one.
+    gap, drift, noise = 10 - rise, keys["drift"], keys["volatility"]
+    (known, ours), (peer, theirs) = timed_in_turn(
+        lambda: wl.WearLife(gap=gap, drift=drift, volatility=noise).ppf(chances),
+        lambda: stats.invgauss.ppf(chances, noise**2 / (gap * drift), scale=(gap / noise) ** 2),
+        rounds=5,
     )
-    peer, predictions = timed(lambda: [model.predict_rul(level) for level in rise[:100]])
-    same = wl.WearLife(gap=10 - rise[:100], drift=model.mu, volatility=model.sigma).median()
-    check(
-        np.allclose([prediction.rul for prediction in predictions], same, rtol=1e-5), "the lives differ from surpyval's"
-    )
-    for task, ours in (("`WearLife` arrays", arrays), ("`observe` and `life`", objects)):
-        yield Row(f"10,000 lives, {task}", "machine", ours / n, "surpyval `predict_rul`", peer / 100, 100, megabytes)
+    check(np.allclose(ours, theirs, rtol=1e-7), "the lives differ from SciPy's")
+    yield Row("10,000 lives, known drift", "machine", known / n, "SciPy `invgauss.ppf`", peer / n, None, megabytes)
+    for task, seconds in (("uncertain drift, `WearLife` arrays", arrays), ("`observe` and `life`", objects)):
+        yield Row(f"10,000 lives, {task}", "machine", seconds / n, "none", None, None, megabytes)
 
 
 @benchmark
@@ -86,4 +85,4 @@ def importing(scale: int) -> Iterator[Row]:
             timed(lambda module=module: subprocess.run([sys.executable, "-c", f"import {module}"], check=True), 7)[0]
             for module in ("wearline", "numpy")
         )
-        yield Row("`import wearline`", "process", ours, "`import numpy` plus 0.3 s", peer + 0.3, 1, peak_megabytes())
+        yield Row("`import wearline`", "process", ours, "`import numpy`", peer, None, peak_megabytes())

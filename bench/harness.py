@@ -13,13 +13,15 @@ PLANTS = Path(__file__).parent.parent / "examples/plants"
 
 @dataclass(frozen=True)
 class Row:
-    """Times are seconds for one `per`. The ratio is the peer's time over ours."""
+    """Times are seconds for one `per`. The ratio is the peer's time over ours.
+
+    Where there is no real peer, `peer_name` begins with "none". `peer` is then a time of our own, or None."""
 
     task: str
     per: str
     ours: float
     peer_name: str
-    peer: float
+    peer: float | None
     goal: float | None
     megabytes: float
 

@@ -22,6 +22,8 @@ def duration(seconds: float) -> str:
 
 
 def ratio(row: Row) -> str:
+    if row.peer is None:
+        return ""
     times = row.peer / row.ours
     return (f"{times:,.0f}x" if times >= 100 else f"{times:.3g}x") + (" (missed)" if times < (row.goal or 0) else "")
 
@@ -48,14 +50,26 @@ def main() -> None:
         print(json.dumps([dataclasses.asdict(row) for row in BENCHMARKS[arguments.names[0]](arguments.worker)]))
         return
 
-    print("| Task | Per | wearline | Peer | Its time | Ratio | Goal | Peak MB | Ratio at 10x size | Peak MB at 10x |")
-    print("|---|---|--:|---|--:|--:|--:|--:|--:|--:|")
+    print(
+        "| Task | Per | wearline | Peer | Its time | Ratio | Goal | Peak MB | Time at 10x size | Ratio at 10x | Peak "
+        "MB at 10x |"
+    )
+    print("|---|---|--:|---|--:|--:|--:|--:|--:|--:|--:|")
     for name in arguments.names or BENCHMARKS:
         large = [] if arguments.quick else measure(name, 10)
         for i, row in enumerate(measure(name, 1)):
-            cells = [row.task, row.per, duration(row.ours), row.peer_name, duration(row.peer), ratio(row)]
+            cells = [
+                row.task,
+                row.per,
+                duration(row.ours),
+                row.peer_name,
+                duration(row.peer) if row.peer else "",
+                ratio(row),
+            ]
             cells += [f"{row.goal:,.4g}x" if row.goal else "", f"{row.megabytes:.0f}"]
-            cells += [ratio(large[i]), f"{large[i].megabytes:.0f}"] if i < len(large) else ["", ""]
+            cells += (
+                [duration(large[i].ours), ratio(large[i]), f"{large[i].megabytes:.0f}"] if i < len(large) else [""] * 3
+            )
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -51,7 +51,7 @@ def cli(capsys):
     return cli
 
 
-@pytest.fixture(params=["portable", "sse2", "avx2", "avx512"])
+@pytest.fixture(params=["portable", "sse2", "avx2", "avx512", "neon"])
 def instructions(request, monkeypatch):
     """Returns a function that switches to one instruction set."""
     if not _core.supports(_core.Instructions.__members__[request.param]):

@@ -28,7 +28,8 @@ PYBIND11_MODULE(_core, module) {
       .value("portable", Instructions::portable)
       .value("sse2", Instructions::sse2)
       .value("avx2", Instructions::avx2)
-      .value("avx512", Instructions::avx512);
+      .value("avx512", Instructions::avx512)
+      .value("neon", Instructions::neon);
   module.def("supports", &supports);
   py::class_<Execution>(module, "Execution")
       .def(py::init<int, py::object, Instructions>(), "threads"_a = 1, "progress"_a = py::none(),

@@ -40,6 +40,15 @@ py::object draws(const Machine& machine, std::size_t number, std::uint64_t seed,
                "cycles"_a = to_array(std::move(d.cycles)));
 }
 
+/// The time that each random word gives.
+py::array cycle_times(const Duration& duration, const Records<std::uint64_t>& words) {
+  const detail::CycleTimes cycles(duration);
+  std::vector<double> times;
+  for (const std::uint64_t word : to_vector(words))
+    times.push_back(detail::draw_time(cycles.sampler(), word));
+  return to_array(std::move(times));
+}
+
 }  // namespace
 
 void bind_simulation(py::module_& module) {
@@ -101,6 +110,7 @@ void bind_simulation(py::module_& module) {
   module.def("simulate", &run_simulation);
   module.def("event_log", &run_event_log);
   module.def("draws", &draws);
+  module.def("cycle_times", &cycle_times);
 }
 
 }  // namespace wearline::bindings

@@ -69,8 +69,8 @@ inline double standard_error(const std::vector<double>& samples) {
 inline std::vector<wearline::Control> controls() {
   using wearline::Instructions;
   std::vector<wearline::Control> found;
-  for (const auto set :
-       {Instructions::portable, Instructions::sse2, Instructions::avx2, Instructions::avx512}) {
+  for (const auto set : {Instructions::portable, Instructions::sse2, Instructions::avx2, Instructions::avx512,
+                         Instructions::neon}) {
     if (supports(set)) found.push_back({static_cast<int>(found.size()) + 1, {}, set});
   }
   found.push_back({3, [](double) {}, Instructions::best});

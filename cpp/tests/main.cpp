@@ -12,6 +12,7 @@ int main() {
       ++failed;
     }
   }
-  std::printf("%zu C++ tests, %d failed\n", Test::all().size(), failed);
+  std::printf("%zu C++ tests on %zu instruction sets, %d failed\n", Test::all().size(), controls().size() - 1,
+              failed);
   return failed > 0 || Test::all().empty();
 }

@@ -121,3 +121,47 @@ def test_every_instruction_set_gives_the_same_paths(instructions, material, plai
         assert np.array_equal(
             [found.parts, found.energy, found.target_time], [before.parts, before.energy, before.target_time]
         )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_departure_times_take_varied_cycles_scrap_and_buffers_of_zero(seed):
+    (plant, orders), random = random_case(seed, plain=True), np.random.default_rng(seed)
+    machines = [
+        m.replace(cycle_cv=random.choice([0, 0.3, 3]), scrap=random.choice([0, 0.2]) * (seed % 2)).replace(
+            **({"buffer": 0, "buffer_level": 0} if random.random() < 0.4 else {})
+        )
+        for m in plant.machines
+    ]
+    plant = plant.replace(machines=machines)
+    fast, general = (run(plant, orders, 100, 50, target=4.5 + seed / 2, sample_times=times) for times in ([], [0]))
+    assert (fast.engine, general.engine) == ("departures", "events")
+    assert (fast.parts.tolist(), fast.scrapped.tolist()) == (general.parts.tolist(), general.scrapped.tolist())
+    for figure in ("target_time", "wip", "lead_time"):
+        assert getattr(fast, figure) == pytest.approx(getattr(general, figure), abs=1e-6)
+    assert fast.machines.view(float) == pytest.approx(general.machines.view(float), abs=1e-7)
+    long = [run(plant, orders, 100, 20, settling=30, output_only=only) for only in (True, False)]
+    assert long[0].engine == "departures" and long[0].parts.tolist() == long[1].parts.tolist()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_long_flow_is_the_same_by_local_updates(seed):
+    """A sleep rule that never acts keeps the line in the vector lanes."""
+    pieces = [random_case(100 * seed + k, material="flow")[0] for k in range(40)]
+    machines = [
+        m.replace(name=f"{k}{m.name}", station=f"{k}{m.station}", scrap=0.01 * (k % 7 == seed), down=False)
+        for k, piece in enumerate(pieces)
+        for m in piece.machines
+    ]
+    ends = [
+        machines[-1].replace(name=name, station=name, buffer=1e6, buffer_level=5e5) for name in ("Store", "Rule", "End")
+    ]
+    plant = pieces[0].replace(machines=machines + ends, repair_crews=20 if seed % 2 else None)
+    orders = {"stops": [(machines[9].name, 5, 9)], "maintenance": [(machines[30].name, 3)], "sleep_rules": []}
+    keys = {"target": 20, "sample_times": [10, 60], "settling": 20 if seed % 3 else None}
+    local, lanes = (run(plant, orders | {"sleep_rules": rules}, 60, 4, **keys) for rules in ([], [("Rule", 1, 1)]))
+    assert (local.engine, lanes.engine) == ("flow_events", "flow")
+    for figure in ("parts", "scrapped", "target_time", "energy", "wip"):
+        assert getattr(local, figure) == pytest.approx(getattr(lanes, figure), abs=1e-6)
+    assert local.sampled_level["mean"] == pytest.approx(lanes.sampled_level["mean"], abs=1e-6)
+    for share in ("working", "down", "starved"):
+        assert local.machines[share]["mean"] == pytest.approx(lanes.machines[share]["mean"], abs=1e-6)

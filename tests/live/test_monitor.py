@@ -283,3 +283,9 @@ def test_mqtt_with_tls_and_a_password_that_is_never_printed(start, tmp_path):
         assert ("refused the connection" in refused, "wr0ng" in refused) == (True, False)
         assert "CERTIFICATE_VERIFY_FAILED" in start(*arguments).communicate()[1]
         assert "throughput" in start(*arguments, **login, WEARLINE_MQTT_PASSWORD="s3cret").stdout.readline()
+
+
+def test_lines_may_end_in_a_carriage_return_alone(tmp_path):
+    (tmp_path / "signals.csv").write_bytes(b"time,machine,value\r0,M1,0.1\r3,M1,1.4\r")
+    *_, last = wl.monitor(PLANT, tmp_path / "signals.csv", follow=False)
+    assert last["M1"].level == 1.4

@@ -139,3 +139,11 @@ def test_a_history_is_checked_too():
     dirty = pd.concat([clean, pd.DataFrame({"unit": [0, 1], "time": [30.5, 40.5], "value": [-9999, 0]})])
     with pytest.warns(wl.DataWarning, match="far outside|dropped to zero"):
         assert wl.fit(dirty, 1, model="plain") == wl.fit(clean, 1, model="plain")
+
+
+@pytest.mark.parametrize("last", [[100], [850], [4095], [-1] * 4])
+def test_a_wild_last_reading_does_not_end_or_renew_a_life(last):
+    values = [1, 2, 3.1, 4, 5.2, *last]
+    plant = wl.Plant(machines=[wl.Machine(name="A", threshold=10, drift=1, volatility=0.1)])
+    with pytest.warns(wl.DataWarning, match="far outside its range"):
+        assert plant.observe(pd.DataFrame({"time": range(len(values)), "A": values}))["A"].level == 5.2

@@ -6,7 +6,7 @@
 namespace wearline {
 
 /// Vector instructions. Every choice gives the same results; a set that the processor lacks is refused.
-enum class Instructions { best, portable, sse2, avx2, avx512 };
+enum class Instructions { best, portable, sse2, avx2, avx512, neon };
 
 /// Whether this build and this processor can run `instructions`.
 bool supports(Instructions instructions);

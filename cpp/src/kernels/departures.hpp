@@ -7,39 +7,19 @@
 // stalls the processor.
 #pragma once
 
-#include "kernels/pack.hpp"
+#include "kernels/draws.hpp"
 
 namespace wearline::detail {
 namespace {
 
-constexpr std::size_t kPerLanes = kLanes / kWidth;
-
 /// Draws the station's next cycle in each lane that has a part. `present` is 1 there and 0 elsewhere.
 template <bool Scrap>
 inline void draw_cycles(DepartureStation& station, const Lanes& present) {
-  const Sampler& sampler = station.sampler;
-  if (sampler.kind == Sampler::fixed) return;
-  alignas(64) std::uint64_t words[kLanes];
-  for (std::size_t l = 0; l < kLanes; ++l) {
-    const std::uint64_t steps = Scrap ? 0 - (bits_of(present.lane[l]) >> 61) : ~std::uint64_t{0};
-    words[l] = mix(station.streams[l] += kStreamStep & steps);
-  }
-  if (sampler.kind != Sampler::table) {
-    for (std::size_t l = 0; l < kLanes; ++l) station.cycle.lane[l] = draw_time(sampler, words[l]);
-    return;
-  }
-  Lanes within;
-  for (std::size_t l = 0; l < kLanes; ++l) {
-    const double depth = depth_of(words[l]);
-    within.lane[l] = within_piece(depth);
-    words[l] = piece_of(words[l], depth);
-  }
-  for (std::size_t r = 0; r < kPerLanes; ++r) {
-    Register c[4];
-    load_cubics(sampler.pieces, words + r * kWidth, c);
-    const Register t = registers(within)[r];
-    registers(station.cycle)[r] = splat(sampler.scale) * ((c[0] + c[1] * t) + (c[2] + c[3] * t) * (t * t));
-  }
+  if (station.sampler.kind == Sampler::fixed) return;
+  Words* const counters = reinterpret_cast<Words*>(station.streams);
+  for (std::size_t r = 0; r < kPerLanes; ++r)
+    counters[r] += (Scrap ? 0 - (recast<Words>(registers(present)[r]) >> 61) : ~Words{}) & kStreamStep;
+  draw_at(station.sampler, counters, station.cycle);
 }
 
 /// Records when a part is taken from the buffer after `before`, whose ring moves on. Under scrap the lanes
@@ -48,15 +28,17 @@ template <bool Scrap>
 inline void record_taking(DepartureStation& before, const Register* times, const Lanes& present) {
   if constexpr (Scrap) {
     Lanes taken;
-    for (std::size_t r = 0; r < kPerLanes; ++r) registers(taken)[r] = times[r];
+    for (std::size_t r = 0; r < kPerLanes; ++r)
+      registers(taken)[r] =
+          choose(less(splat(0), registers(present)[r]), times[r], registers(before.next_room)[r]);
     Lanes* const ring = before.taken;
     const std::size_t size = before.size;
     for (std::size_t l = 0; l < kLanes; ++l) {
-      if (present.lane[l] == 0) continue;
-      std::size_t slot = before.slots[l];
+      // A lane without a part writes back what its slot held, and stays there.
+      const std::size_t slot = before.slots[l], moved = slot + (recast<std::uint64_t>(present.lane[l]) >> 61);
       ring[slot].lane[l] = taken.lane[l];
-      before.slots[l] = slot = slot + 1 == size ? 0 : slot + 1;
-      before.next_room.lane[l] = ring[slot].lane[l];
+      before.slots[l] = moved & (0 - std::size_t{moved != size});
+      before.next_room.lane[l] = ring[before.slots[l]].lane[l];
     }
   } else {
     for (std::size_t r = 0; r < kPerLanes; ++r) registers(before.taken[before.slot])[r] = times[r];

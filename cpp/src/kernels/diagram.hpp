@@ -11,7 +11,7 @@ constexpr std::size_t kRegisters = kCases / kWidth;
 
 /// Long networks have tiny probabilities, on which x86 is a hundred times slower unless they count as 0.
 struct WithoutDenormals {
-#ifdef WEARLINE_USE_PORTABLE
+#if defined(WEARLINE_USE_PORTABLE) || defined(WEARLINE_USE_NEON)
   WithoutDenormals() {}
 #else
   const unsigned before = _mm_getcsr();

@@ -70,19 +70,24 @@ void step_pack(FlowState& state, std::size_t at) {
     (held + gain).store(state.held, at);
   }
 
+  // Forwards again. Only a buffer that stays empty starves the station after it; one that begins to fill does
+  // not.
   Pack arrivals = 0.0;
   Mask worn = step < 0.0;
-  drain = 0.0;
-  number = static_cast<double>(state.station_count);
-  for (FlowStation* s = end; s-- != first;) {
-    const Pack level(s->level, at), speed(s->speed, at), net = speed - drain;
+  supply = kFar;
+  number = 1.0;
+  for (FlowStation* s = first; s != end; ++s) {
+    const Pack level(s->level, at), speed(s->speed, at), net = speed - Pack(s[1].speed, at);
     const Pack high(s->high, at), low(s->low, at), furthest = level + net * reach;
     const Mask fills = (0.0 < net) & (high <= furthest), drains = (net < 0.0) & (furthest <= low);
     const Pack moved = select(fills, high, select(drains, low, level + net * step));
     moved.store(s->level, at);
 
     const Pack slowness(s->slowness, at), time = slowness * step;
-    (Pack(s->supplied, at) * time).add_to(s->fed, at);
+    const Pack supplied = min(Pack(s->capacity, at), supply);
+    (supplied * time).add_to(s->fed, at);
+    const Mask stays_empty = max(level, moved) <= 0.0;
+    supply = select(stays_empty, supplied, kFar);
     if constexpr (ByOperation) {
       const Pack used(s->used, at), limit(s->wear_limit, at);
       const Mask wears_out = limit - used <= speed * slowness * reach;
@@ -93,14 +98,13 @@ void step_pack(FlowState& state, std::size_t at) {
     }
     if constexpr (LongRun) {
       ((level + moved) * (step * 0.5)).add_to(s->stock, at);
-      select(max(level, moved) <= 0.0, step, 0.0).add_to(s->empty, at);
+      select(stays_empty, step, 0.0).add_to(s->empty, at);
       select(s->size <= min(level, moved), step, 0.0).add_to(s->full, at);
     }
     if constexpr (WatchLevels) {
       arrivals = select(fills | drains, select(0.0 < arrivals, kFar, number), arrivals);
-      number = number - 1.0;
+      number = number + 1.0;
     }
-    drain = speed;
   }
   if constexpr (ByOperation) state.worn_out |= worn.bits() << at;
   if constexpr (WatchLevels) {

@@ -9,7 +9,7 @@
 
 namespace wearline::detail {
 
-const Kernels WEARLINE_KERNELS = {fade,      carry,    excite, slopes, decide, weigh, solve_nine_state,
-                                  step_flow, pass_part};
+const Kernels WEARLINE_KERNELS = {fade,      carry,     excite,    slopes, decide, weigh, solve_nine_state,
+                                  step_flow, pass_part, draw_ahead};
 
 }  // namespace wearline::detail

@@ -42,7 +42,7 @@ struct FlowStation {
 };
 
 struct FlowState {
-  FlowStation* stations;
+  FlowStation* stations;  ///< A dummy follows the last, and never moves.
   std::size_t station_count;
   const Lanes* clocks;  ///< The next checkpoint, then each machine's next clock event.
   std::size_t clock_count;
@@ -156,6 +156,8 @@ struct Kernels {
   /// Returns the mask of the interrupted lanes, or 0 when the part is through. With `resume`, it first stores
   /// `load`, `leave` and `starved` as the outcome at machine `at`.
   std::uint32_t (*pass_part)(DepartureState&, bool resume);
+  /// The next times of one stream, whose counter moves on.
+  void (*draw_ahead)(const Sampler&, std::uint64_t& counter, Lanes& times);
 };
 
 /// Throws std::invalid_argument if the processor lacks the instructions.

@@ -86,6 +86,13 @@ inline std::uint32_t to_bits(Flags f) { return f; }
 
 constexpr std::size_t kWidth = sizeof(Register) / sizeof(double);
 
+/// As many random words as a register has lanes.
+#if defined(WEARLINE_USE_PORTABLE)
+using Words = std::uint64_t;
+#else
+typedef std::uint64_t Words __attribute__((vector_size(sizeof(Register)), may_alias));
+#endif
+
 /// The coefficients of one piece for each lane of a register. Whole pieces are loaded and turned over, which
 /// is faster than gathering.
 inline void load_cubics(const Cubic* pieces, const std::uint64_t* numbers, Register* c) {

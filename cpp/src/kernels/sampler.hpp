@@ -15,7 +15,8 @@ namespace wearline::detail {
 // SplitMix64: a stream's words are `mix` of a counter that goes up in steps.
 inline constexpr std::uint64_t kStreamStep = 0x9E3779B97F4A7C15ULL;
 
-static constexpr std::uint64_t mix(std::uint64_t z) {
+template <class Word>
+static constexpr Word mix(Word z) {
   z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL;
   z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL;
   return z ^ (z >> 31);
@@ -40,41 +41,48 @@ struct Sampler {
   const Duration* duration;  ///< Any other is drawn by rejection.
 };
 
-static inline double from_bits(std::uint64_t bits) {
-  double value;
-  std::memcpy(&value, &bits, sizeof value);
-  return value;
-}
-
-static inline std::uint64_t bits_of(double value) {
-  std::uint64_t bits;
-  std::memcpy(&bits, &value, sizeof bits);
-  return bits;
+// A `Word` and a `Real` are one number each, or a register of them.
+template <class To, class From>
+static inline To recast(From from) {
+  To to;
+  std::memcpy(&to, &from, sizeof to);
+  return to;
 }
 
 /// Uniform between 0 and 1, in the middles of 2^40 steps.
-static inline double depth_of(std::uint64_t word) {
-  return from_bits((word >> 24) << 12 | 0x3FF0000000000800ULL) - 1;
+template <class Real, class Word>
+static inline Real depth_of(Word word) {
+  return recast<Real>((word >> 24) << 12 | 0x3FF0000000000800ULL) - 1.0;
 }
 
 /// A double's exponent and first four bits name its piece.
-static inline std::uint64_t piece_of(std::uint64_t word, double depth) {
-  return (bits_of(depth) >> 48) - (1023 - kOctaves) * kPiecesPerOctave + (kPiecesPerSide & (0 - (word & 1)));
+template <class Word, class Real>
+static inline Word piece_of(Word word, Real depth) {
+  return (recast<Word>(depth) >> 48) - (1023 - kOctaves) * kPiecesPerOctave +
+         (kPiecesPerSide & (0 - (word & 1)));
 }
 
-static inline double within_piece(double depth) { return depth - from_bits(bits_of(depth) >> 48 << 48); }
+template <class Word, class Real>
+static inline Real within_piece(Real depth) {
+  return depth - recast<Real>(recast<Word>(depth) & 0xFFFF000000000000ULL);
+}
+
+template <class Real>
+static inline Real cubic_at(const Real* c, Real t) {
+  return (c[0] + c[1] * t) + (c[2] + c[3] * t) * (t * t);
+}
 
 double draw_by_rejection(const Duration& duration, std::uint64_t word);
 
 static inline double draw_time(const Sampler& sampler, std::uint64_t word) {
   if (sampler.kind == Sampler::table) {
-    const double depth = depth_of(word), t = within_piece(depth);
-    const double* c = sampler.pieces[piece_of(word, depth)].coefficient;
-    return sampler.scale * ((c[0] + c[1] * t) + (c[2] + c[3] * t) * (t * t));
+    const double depth = depth_of<double>(word);
+    return sampler.scale *
+           cubic_at(sampler.pieces[piece_of(word, depth)].coefficient, within_piece<std::uint64_t>(depth));
   }
   if (sampler.kind == Sampler::fixed) return sampler.scale;
   if (sampler.kind == Sampler::other) return draw_by_rejection(*sampler.duration, word);
-  return sampler.values[static_cast<std::int64_t>(depth_of(word) * sampler.count)];
+  return sampler.values[static_cast<std::int64_t>(depth_of<double>(word) * sampler.count)];
 }
 
 }  // namespace wearline::detail

@@ -10,7 +10,7 @@ void Conditions::start_causes(std::size_t m, const Stream& replication) {
   c.causes = &causes_[machine.first_cause];
   for (std::size_t k = 0; k < machine.causes.size(); ++k) {
     CauseState& state = c.causes[k];
-    state = {};
+    state.left = state.age = 0;
     state.lives = k == 0 ? c.streams.lives : modes.child(2 * k);
     state.repairs = k == 0 ? c.streams.repairs : modes.child(2 * k + 1);
     state.life = &machine.causes[k].life;

@@ -111,7 +111,8 @@ std::vector<Cubic> tabulate(const Shape& shape) {
     double guess = shape.a, end = 1;
     Point inner = point_of(shape, 0.5, upper, guess);
     for (std::size_t i = kPiecesPerSide; i-- > 0;) {
-      const double depth = from_bits((i + (1023 - kOctaves) * kPiecesPerOctave) << 48), width = end - depth;
+      const double depth = recast<double>(std::uint64_t{i + (1023 - kOctaves) * kPiecesPerOctave} << 48),
+                   width = end - depth;
       const Point outer = point_of(shape, depth / 2, upper, guess);
       const double mean = (inner.time - outer.time) / width, first = outer.slope / 2, last = inner.slope / 2;
       pieces[upper * kPiecesPerSide + i] = {{outer.time, first, (3 * mean - 2 * first - last) / width,

@@ -16,7 +16,7 @@ class FlowSimulator {
       : batch_(batch),
         model_(batch.model),
         last_(model_.stations.size() - 1),
-        stations_(last_ + 1),
+        stations_(last_ + 2),
         clocks_(model_.machines.size() + 1),
         next_(batch.begin),
         levels_(last_ + 1),
@@ -26,7 +26,7 @@ class FlowSimulator {
     for (std::size_t s = 0; s <= last_; ++s)
       stations_[s].size = std::min(model_.stations[s].buffer * yields_[s + 1], kFar);
     state_.stations = stations_.data();
-    state_.station_count = stations_.size();
+    state_.station_count = last_ + 1;
     state_.clocks = clocks_.data();
     state_.clock_count = clocks_.size();
     state_.by_operation = model_.by_operation;

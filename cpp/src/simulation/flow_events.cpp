@@ -36,7 +36,7 @@ class FlowEventSimulator {
         if (pass_checkpoint()) return;
         continue;
       }
-      now_ = next;
+      now_ = std::max(now_, next);
       if (arrivals_.best() == next) {
         arrive(arrivals_.winner());
       } else if (wear_.best() == next) {
@@ -225,7 +225,7 @@ class FlowEventSimulator {
 
   /// True at the horizon.
   bool pass_checkpoint() {
-    now_ = checkpoints_.time;
+    now_ = std::max(now_, checkpoints_.time);
     for (std::size_t s = 0; s <= last_; ++s) {
       tally_buffer(stations_[s]);
       levels_[s] = stations_[s].level / yields_[s + 1];

@@ -1,6 +1,7 @@
 // The smallest of a fixed set of keys, each of which may change. Keys are not negative.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -10,54 +11,54 @@
 
 namespace wearline::detail {
 
+/// A node holds the bits of its least key, which are in the keys' order, with the last few replaced by that
+/// key's index. So one comparison of integers settles a match, and keys that differ only in those bits count
+/// as equal.
 class Tournament {
  public:
   explicit Tournament(std::size_t size = 0) {
     while (leaves_ < size) leaves_ *= 2;
+    keys_.resize(leaves_);
     nodes_.resize(2 * leaves_);
     clear();
   }
 
   /// Makes every key infinite.
   void clear() {
-    for (std::size_t i = 0; i < leaves_; ++i) nodes_[leaves_ + i] = {as_bits(kInfinity), i};
+    std::fill(keys_.begin(), keys_.end(), kInfinity);
+    for (std::size_t i = 0; i < leaves_; ++i) nodes_[leaves_ + i] = node_of(i, kInfinity);
     for (std::size_t i = leaves_ - 1; i > 0; --i) nodes_[i] = nodes_[2 * i];
+    top_ = nodes_[1];
+    best_ = kInfinity;
   }
 
   /// Of equal keys the first wins.
-  std::size_t winner() const { return nodes_[1].index; }
-  double best() const {
-    double key;
-    std::memcpy(&key, &nodes_[1].key, sizeof key);
-    return key;
-  }
+  std::size_t winner() const { return top_ & (leaves_ - 1); }
+  double best() const { return best_; }
 
   void set(std::size_t index, double key) {
-    // The keys' bits are in the keys' order, and integers can be chosen between without a branch.
-    Node* const nodes = nodes_.data();
-    Node best{as_bits(key + 0.0), index};
-    std::size_t node = leaves_ + index;
-    for (nodes[node] = best; node > 1; nodes[node /= 2] = best) {
-      const Node rival = nodes[node ^ 1];
-      const std::uint64_t loses = std::uint64_t{0} - (rival.key < best.key + (node & 1));
-      best.key ^= (best.key ^ rival.key) & loses;
-      best.index ^= (best.index ^ rival.index) & loses;
+    std::uint64_t* const nodes = nodes_.data();
+    std::uint64_t least = node_of(index, keys_[index] = key);
+    for (std::size_t node = leaves_ + index; node > 1; node /= 2) {
+      nodes[node] = least;
+      least = std::min(least, nodes[node ^ 1]);
     }
+    top_ = least;
+    best_ = keys_[winner()];
   }
 
  private:
-  struct Node {
-    std::uint64_t key, index;
-  };
-
-  static std::uint64_t as_bits(double key) {
+  std::uint64_t node_of(std::size_t index, double key) const {
     std::uint64_t bits;
     std::memcpy(&bits, &key, sizeof bits);
-    return bits;
+    return (bits << 1 & ~std::uint64_t{leaves_ - 1}) | index;  // Without the sign, as of -0.
   }
 
-  std::size_t leaves_ = 1;
-  std::vector<Node> nodes_;
+  std::uint32_t leaves_ = 1;
+  std::uint64_t top_ = 0;
+  double best_ = kInfinity;
+  std::vector<double> keys_;
+  std::vector<std::uint64_t> nodes_;
 };
 
 }  // namespace wearline::detail

@@ -12,11 +12,12 @@ constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
 constexpr std::size_t kLowsForRepair = 3;
 constexpr double kFewestRepeats = 8, kNearZero = 0.02, kFading = 0.98, kSettling = 0.1;
 
-/// Rows of nines, and the ends of the ranges of integers and floats.
+/// Rows of nines, and the ends of the ranges of integers, floats, converters and a Pt100.
 bool looks_like_code(double value) {
   const double size = std::abs(value);
   if (size >= 1e30 || size == 999.25) return true;
-  for (const double end : {255.0, 3276.7, 6553.5, 32767.0, 65535.0, 2147483647.0, 4294967295.0}) {
+  for (const double end : {255.0, 850.0, 1023.0, 4095.0, 27648.0, 3276.7, 6553.5, 32767.0, 65535.0,
+                           2147483647.0, 4294967295.0}) {
     if (size == end || value == -end - 1) return true;
   }
   for (double power = 100; power <= 1e12; power *= 10) {
@@ -41,7 +42,8 @@ class Screen {
     const double value = rows_.values[row], time = rows_.times[row];
     if (std::isnan(value)) return;
     const double level = share(value);
-    if (level < -10 || level > 1000 || ((level < -0.5 || level > 2) && looks_like_code(value))) {
+    if (level < -10 || level > 1000 || ((level < -0.5 || level > 2) && looks_like_code(value)) ||
+        is_impossible(value, time)) {
       verdicts_[row] = Verdict::sentinel;
     } else if (value == 0 && drops_to_zero(time)) {
       hold_zero(row);
@@ -58,6 +60,13 @@ class Screen {
 
   double noise_until(double time) const {
     return limits_.volatility * std::sqrt(std::isnan(state_.time) ? 0 : std::max(time - state_.time, 0.0));
+  }
+
+  /// For steady wear: a leap to many times the threshold, or the code -1 far below a level that has risen.
+  bool is_impossible(double value, double time) const {
+    if (limits_.steady == 0 || (value != -1 && share(value) < 8) || std::isnan(state_.last)) return false;
+    const double leap = std::abs(share(value) - share(state_.last)) - 2 * limits_.pace * (time - state_.time);
+    return (value != -1 || share(value) < 0) && leap > std::max(0.15, 10 * noise_until(time));
   }
 
   /// A falling signal that is new cannot be at 0 either.

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from wearline._base.errors import InputError
 from wearline.files._encodings import find_encoding, to_utf8
+from wearline.files._sharing import replace
 
 PathLike = str | os.PathLike[str]
 
@@ -93,6 +94,6 @@ def write_bytes(path: PathLike, data: bytes) -> None:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, scratch)
-            os.replace(scratch, target)
+            replace(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)

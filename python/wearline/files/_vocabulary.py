@@ -48,7 +48,8 @@ ROLES: dict[str, tuple[str, ...]] = {
         r"t|zeit|uhrzeit|时间|heure|hora|temps|tiempo|godzina",
         r"date|datum|day|fecha|日期",
         r"hours?|minutes?|seconds?|days|weeks?|cycles?|age|stunden|循环次数",
-        r"(elapsed|operating|running|run|test)_?(time|hours|cycles)?|(hours|cycles?|time)_\w+|(seconds|minutes)_(since|from|elapsed)\w*"
+        r"(elapsed|operating|running|run|test)_?(time|hours|cycles)?|(hours|cycles?|time)_\w+|(seconds"
+        r"|minutes)_(since|from|elapsed)\w*"
         r"|(service|engine|machine|spindle)_hours|hour_meter|betriebsstunden|laufzeit",
         rf"\w+_{_WHEN}",
     ),
@@ -102,7 +103,8 @@ ROLES: dict[str, tuple[str, ...]] = {
     "start": (
         rf"{_bound(_BEGIN)}|ausvn|auztv",
         _bound_reversed(_BEGIN),
-        rf"(down|failed|stopped|occurred|failure|fault|breakdown|故障)(_?{_WHEN})?|{_WHEN}_(down|failed|stopped|of_failure)",
+        rf"(down|failed|stopped|occurred|failure|fault|breakdown|故障)(_?{_WHEN})?|{_WHEN}_(down|failed|stopped"
+        r"|of_failure)",
         rf"{_WORK}_?{_BEGIN}(_?{_WHEN})?|{_BEGIN}_(of_)?{_WORK}",
         rf"(reported|opened|raised)(_?{_WHEN})?|{_WHEN}_(reported|opened|raised)",
     ),
@@ -154,7 +156,8 @@ NO_REPAIR_TIME = re.compile(
 )
 
 TOTAL = re.compile(
-    r"((grand|sub|line)_?)?(total[se]?|totaal|sum|summe|zwischensumme|gesamt|gesamtsumme|gesamtergebnis|somme|suma|razem"
+    r"((grand|sub|line)_?)?(total[se]?|totaal|sum|summe|zwischensumme|gesamt|gesamtsumme|gesamtergebnis|somme|suma"
+    r"|razem"
     r"|celkem|итого|overall|σ|∑|average|avg|mean|mittelwert)(_.*|:)?|合计|总计|小计|平均|合計"
 )
 STATISTIC = re.compile(r"(min|max|minimum|maximum|count|median|range|st(an)?d(ard)?\.?_?dev(iation)?):?")
@@ -176,7 +179,8 @@ RUNNING_STATES = re.compile(
 FAILURE_STATES = re.compile(r"down|failed|failure|fault|faulted|breakdown|broken|error|repair|alarm|störung|故障")
 # These two are matched without accents.
 _PLANNED = re.compile(
-    r"(?<![a-z])(planned|scheduled|prevent(at)?iv[aeo]|(?<!\d_)(?<!\d)pm(?!_shift)|ppm|change_?over|set_?up|breaks?|lunch|cleaning|cip"
+    r"(?<![a-z])(planned|scheduled|prevent(at)?iv[aeo]|(?<!\d_)(?<!\d)pm(?!_shift)|ppm|change_?over|set_?up|breaks?"
+    r"|lunch|cleaning|cip"
     r"|meeting|training|holiday|weekend|overhaul|(inspection|calibration)$|(product|format|size|shift)_change"
     r"|no_(orders?|demand|shift)|off_shift|geplant\w*|wartung|(um)?rust(en|ung)|pause|reinigung|planifi[ec]\w*"
     r"|programm?a[dt][ao]|planow[ay]\w*|nettoyage|limpieza)(?![a-z])|^计划|保养"

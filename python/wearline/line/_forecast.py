@@ -124,7 +124,7 @@ class Forecast(Result):
         teams, modes: the operators' load, and the downtime by failure mode.
         growing_queues, deadlock: what goes wrong, if anything.
         now, until: the dates of the present and the horizon, if they are known.
-        engine: the simulator that ran: ``"flow"``, ``"departures"`` or ``"events"``.
+        engine: the simulator that ran: ``"flow"``, ``"flow_events"``, ``"departures"`` or ``"events"``.
     """
 
     method: str

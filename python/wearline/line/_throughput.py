@@ -108,7 +108,7 @@ class Throughput(Result):
         good_parts, good_parts_stderr: the rate of parts that leave unspoilt.
         wip, wip_stderr: the mean number of pieces in the plant.
         lead_time, lead_time_stderr: the mean time that a part spends in it; with one calendar, the time on shift.
-        engine: the simulator that ran, if any: ``"flow"``, ``"departures"`` or ``"events"``.
+        engine: the simulator that ran, if any: as for `forecast`.
         teams, modes: the operators' load, and the downtime by failure mode.
         growing_queues, deadlock: what keeps the plant from settling, if anything.
     """

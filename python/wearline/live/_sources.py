@@ -19,6 +19,7 @@ from wearline.files._compressed import is_packed, unpacked
 from wearline.files._disk import MAX_TABLE_BYTES, PathLike, naming_errors, read_bytes
 from wearline.files._encodings import find_encoding
 from wearline.files._options import ReadOptions
+from wearline.files._sharing import open_to_follow
 from wearline.files._sources import WORKBOOK_MARKS, as_text, open_cells
 from wearline.live._parse import MAX_LINE, Parser
 
@@ -52,7 +53,7 @@ class Lines:
         """`head` is the beginning of the text, if the bytes to come are from further on."""
         self._given, self._expected, self._rest, self.waiting = encoding, expected, b"", 0
         self._encoding: str | None = None  # Unless it is UTF-8 wherever that fits.
-        self._newline = b""
+        self._newline, self._line_end = b"", "\n"
         self._begin(head)
 
     def _begin(self, head: bytes) -> None:
@@ -64,7 +65,9 @@ class Lines:
                     head, "the signals", None if self._given in ("utf-16", "utf-32") else self._given
                 )
         is_wide = re.fullmatch(r"utf.?(16|32).?[lb]e", self._given or "", re.IGNORECASE)
-        self._newline = "\n".encode(is_wide[0] if is_wide else "ascii")
+        if not is_wide and b"\n" not in head and b"\r" in head[:-1]:  # As old Macs and some loggers end their lines.
+            self._line_end = "\r"
+        self._newline = self._line_end.encode(is_wide[0] if is_wide else "ascii")
 
     def _decode(self, data: bytes) -> str:
         if self._given:
@@ -86,7 +89,7 @@ class Lines:
             end = joined.rfind(newline, 0, end + len(newline) - 1)
         rest = joined[end + len(newline) :] if end >= 0 else joined
         self._rest, self.waiting = rest[: 4 * MAX_LINE + 4], len(rest) if end >= 0 else self.waiting + len(data)
-        return self._decode(joined[:end]).split("\n") if end >= 0 else []
+        return self._decode(joined[:end]).split(self._line_end) if end >= 0 else []
 
     def finish(self) -> list[str]:
         return self.cut(self._newline) if self._rest else []
@@ -163,7 +166,7 @@ class GrowingFile(Source):
                 self._position = position
 
     def _begin(self, path: Path) -> None:
-        self._file, self._position = open(path, "rb", buffering=0), None  # noqa: SIM115
+        self._file, self._position = open_to_follow(path), None
         self._lines = self._new_lines(self._file.read(HEAD))
         self._file.seek(0)
 
@@ -178,7 +181,7 @@ class GrowingFile(Source):
         return hashlib.sha256(head + tail).hexdigest()
 
     def _is_at(self, path: Path, position: Any) -> bool:
-        with contextlib.suppress(OSError), open(path, "rb") as file:
+        with contextlib.suppress(OSError), open_to_follow(path) as file:
             return self._fingerprint(file, position["offset"]) == position["fingerprint"]
         return False
 

@@ -6,10 +6,16 @@
 
 #include "simulation/events/simulator.hpp"
 
+#if defined(__GNUC__)
+#define WEARLINE_INLINE __attribute__((always_inline)) inline
+#else
+#define WEARLINE_INLINE inline
+#endif
+
 namespace wearline::detail {
 
 /// Brings a machine's tallies and its part up to now. Call it before the machine changes.
-inline void EventSimulator::credit(std::size_t m) {
+WEARLINE_INLINE void EventSimulator::credit(std::size_t m) {
   Work& work = work_[m];
   Condition& c = conditions_[m];
   const double time = work.available ? now_ - work.since : 0;
@@ -24,52 +30,39 @@ inline void EventSimulator::credit(std::size_t m) {
   }
 }
 
-inline void EventSimulator::note(std::size_t m, EventKind kind) {
-  if (!batch_.log) return;
-  conditions_.note(m, kind, now_);
-  complete_log();
+WEARLINE_INLINE void EventSimulator::note(std::size_t m, EventKind kind) {
+  if (is_logged_) log(m, kind);
 }
 
-inline void EventSimulator::touch(std::size_t m) {
-  if (model_.has_rules && model_.machines[m].has_rule) touched_.push_back(m);
+WEARLINE_INLINE void EventSimulator::touch(std::size_t m) {
+  if (has_rules_ && model_.machines[m].has_rule) touched_.push_back(m);
 }
 
-inline void EventSimulator::count_pieces(double change) {
+WEARLINE_INLINE void EventSimulator::count_pieces(double change) {
   totals_.piece_time += pieces_ * (now_ - pieces_changed_at_);
   pieces_changed_at_ = now_;
   pieces_ += change;
   if (change < 0 && !awaiting_places_.empty()) free_places();
 }
 
-inline void EventSimulator::change_level(std::size_t b, double change) {
+WEARLINE_INLINE void EventSimulator::change_level(std::size_t b, double change) {
   Stock& stock = stocks_[b];
-  if (is_watched_) {
-    if (batch_.log) complete_log();
-    const double time = now_ - stock.changed_at;
-    stock.changed_at = now_;
-    buffers_[b].level += stock.level * time;
-    buffers_[b].empty += stock.level == 0 ? time : 0;
-    buffers_[b].full += stock.level == stock.size ? time : 0;
-    if (model_.has_rules) {
-      const StationModel& senders = model_.stations[model_.buffers[b].sender];
-      for (std::size_t m = senders.begin; m < senders.end; ++m) touch(m);
-      for (const Taker& taker : model_.buffers[b].takers) touch(taker.machine);
-    }
-  }
+  if (is_watched_) watch_level(b);
   stock.level += change;
 }
 
-inline bool EventSimulator::wears_out_first(std::size_t m) const {
+WEARLINE_INLINE bool EventSimulator::wears_out_first(std::size_t m) const {
   return conditions_[m].life_left + tolerance_ < work_[m].remaining;
 }
 
-inline void EventSimulator::schedule_work(std::size_t m) {
+WEARLINE_INLINE void EventSimulator::schedule_work(std::size_t m) {
   const Work& work = work_[m];
-  const double time = wears_out_first(m) ? conditions_[m].life_left : work.remaining;
-  cycles_.set(m, work.available && work.phase == Work::busy ? now_ + std::max(time, 0.0) : kInfinity);
+  if (!work.available || work.phase != Work::busy) return cycles_.set(m, kInfinity);
+  if (wears_out_first(m)) return cycles_.set(m, now_ + std::max(conditions_[m].life_left, 0.0));
+  cycles_.set(m, std::max(now_ + work.remaining, now_));
 }
 
-inline void EventSimulator::end_work(std::size_t m) {
+WEARLINE_INLINE void EventSimulator::end_work(std::size_t m) {
   Work& work = work_[m];
   now_ = std::max(now_, cycles_.best());
   const bool wears_out = wears_out_first(m);
@@ -81,9 +74,15 @@ inline void EventSimulator::end_work(std::size_t m) {
   note(m, EventKind::finishes);
   work.phase = Work::holding;
   work.waiting = now_;
-  if (!work.is_simple) finish_cycle(m);
+  if (work.team != kNobody) change_operators(work.team, true);
+  if (!work.is_single) {
+    finish_cycle(m);
+  } else if (--work.good_ahead < 0) {
+    lose(m, work.part, false);
+    become_empty(m);
+  }
   advance(m);
-  move_parts();
+  if (!pending_.empty() || !asking_.empty()) move_parts();
   // Starting the next cycle sets the machine's entry anew, and that is the usual case.
   if (work.phase != Work::busy) cycles_.set(m, kInfinity);
 }
@@ -98,16 +97,13 @@ inline void EventSimulator::move_parts() {
 }
 
 /// Lets a machine send what it holds and collect what it lacks, as far as it can.
-inline void EventSimulator::advance(std::size_t m) {
+WEARLINE_INLINE void EventSimulator::advance(std::size_t m) {
   Work& work = work_[m];
   touch(m);
   if (!work.available) return;
-  if (!work.is_simple) {
-    if (work.phase == Work::holding && !deliver(m)) return;
-    if (work.phase == Work::collecting) collect(m);
-    return;
-  }
-  if (work.phase == Work::holding) {
+  if (work.phase == Work::holding && !work.sends_simply) {
+    if (!deliver(m)) return;
+  } else if (work.phase == Work::holding) {
     if (work.owed > 0) return;  // It is known to be blocked.
     if (work.output == kNobody) {
       leave(work.part);
@@ -118,6 +114,7 @@ inline void EventSimulator::advance(std::size_t m) {
     become_empty(m);
   }
   if (work.phase != Work::collecting) return;
+  if (!work.takes_simply) return collect(m);
   if (work.input == kNobody) {
     count_pieces(1);
     work.part = {now_};
@@ -132,14 +129,20 @@ inline void EventSimulator::advance(std::size_t m) {
 }
 
 /// False if there is no room.
-inline bool EventSimulator::send(std::size_t b, const Part& part) {
+WEARLINE_INLINE bool EventSimulator::send(std::size_t b, Part part) {
   Stock& stock = stocks_[b];
   if (!stock.is_simple) return send_routed(b, part);
   if (Work& taker = work_[stock.taker]; taker.hungry) {
-    taker.hungry = false;
-    taker.part = part;
-    start_cycle(stock.taker);
-    return true;
+    if (taker.takes_simply) {
+      taker.hungry = false;
+      taker.part = part;
+      start_cycle(stock.taker);
+      return true;
+    }
+    if (taker.lacking.empty() || taker.lacking[stock.input] > 0) {
+      receive(stock.taker, stock.input, part);
+      return true;
+    }
   }
   if (stock.level >= stock.size) return false;
   change_level(b, 1);
@@ -148,10 +151,10 @@ inline bool EventSimulator::send(std::size_t b, const Part& part) {
   return true;
 }
 
-inline void EventSimulator::leave(const Part& part) {
-  if (batch_.log) complete_log();
+WEARLINE_INLINE void EventSimulator::leave(Part part) {
+  if (is_logged_) complete_log();
   ++totals_.parts;
-  totals_.spoilt += part.spoilt;
+  totals_.spoilt += part.is_spoilt();
   totals_.lead_time += now_ - part.entered;
   if (output_ < model_.run.target && model_.run.target <= output_ + 1)
     batch_.recorder.reach_target(replication_, std::min(now_, model_.run.horizon));
@@ -160,7 +163,7 @@ inline void EventSimulator::leave(const Part& part) {
 }
 
 /// The buffer must offer a part.
-inline Part EventSimulator::take(std::size_t b) {
+WEARLINE_INLINE Part EventSimulator::take(std::size_t b) {
   Stock& stock = stocks_[b];
   if (!stock.is_simple) return take_routed(b);
   if (stock.size == 0) return release(b);
@@ -174,7 +177,7 @@ inline Part EventSimulator::take(std::size_t b) {
   return part;
 }
 
-inline void EventSimulator::become_empty(std::size_t m) {
+WEARLINE_INLINE void EventSimulator::become_empty(std::size_t m) {
   Work& work = work_[m];
   note(m, EventKind::unloads);
   work.since = work.waiting = now_;  // Holding is what remains of the time, and needs no tally.
@@ -182,19 +185,37 @@ inline void EventSimulator::become_empty(std::size_t m) {
 }
 
 /// The machine has its parts.
-inline void EventSimulator::start_cycle(std::size_t m) {
+WEARLINE_INLINE void EventSimulator::start_cycle(std::size_t m) {
   Work& work = work_[m];
-  const MachineModel& machine = model_.machines[m];
   if (work.available) conditions_[m].starved += now_ - work.since;
   work.since = now_;
   note(m, EventKind::loads);
-  work.remaining = draw_time(machine.cycles.sampler(), conditions_[m].streams.cycles.bits());
-  if (!machine.team) return begin_work(m);
-  work.phase = Work::unmanned;
-  asking_.push_back(m);
+  if (work.cycles_used == 2 * kLanes) draw_cycles(m);
+  work.remaining = work.cycles[work.cycles_used / kLanes].lane[work.cycles_used % kLanes];
+  ++work.cycles_used;
+  if (work.team == kNobody) {
+    begin_work(m);
+  } else {
+    work.phase = Work::unmanned;
+    asking_.push_back(m);
+  }
 }
 
-inline void EventSimulator::begin_work(std::size_t m) {
+WEARLINE_INLINE void EventSimulator::tally_operators(std::size_t number) {
+  Team& team = teams_[number];
+  operator_time_[number] += team.at_work * (now_ - team.changed_at);
+  team.changed_at = now_;
+}
+
+WEARLINE_INLINE void EventSimulator::change_operators(std::size_t number, bool frees) {
+  Team& team = teams_[number];
+  tally_operators(number);
+  frees ? ++team.free : --team.free;
+  team.at_work += frees ? -1 : 1;
+  if (frees && !team.waiting.empty()) assign_operators(number);
+}
+
+WEARLINE_INLINE void EventSimulator::begin_work(std::size_t m) {
   work_[m].phase = Work::busy;
   schedule_work(m);
 }

@@ -2,14 +2,22 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 namespace wearline::detail {
 
 struct Part {
   double entered = 0;
-  bool spoilt = false;  ///< Some machine has made it bad.
-  bool shocks = false;  ///< The last one did, so it harms the next.
+  /// A whole word, so that a part is written and read in the same pieces. Otherwise the processor stalls.
+  enum Quality : std::uint64_t {
+    good,
+    spoilt,   ///< Some machine has made it bad.
+    shocking  ///< The last one did, so it harms the next.
+  } quality = good;
+
+  bool is_spoilt() const { return quality != good; }
+  bool shocks() const { return quality == shocking; }
 };
 
 /// Beyond kMost parts the queue keeps only sums: those parts come out with their mean time of entry, and with
@@ -23,7 +31,7 @@ class PartQueue {
     pool_ = {count, 0, 0, 0, 0};
   }
 
-  void push(const Part& part) {
+  void push(Part part) {
     if (pool_.count > 0 || tail_ - head_ == capacity_) return push_slowly(part);
     ring_[tail_++ & (capacity_ - 1)] = part;
   }
@@ -37,7 +45,7 @@ class PartQueue {
     double owed;  ///< The fraction of a bad part that those before have carried over.
   };
 
-  void push_slowly(const Part& part) {
+  [[gnu::noinline]] void push_slowly(Part part) {
     // The ring comes before the pool, so a small pool moves into it to let the new part follow.
     if (static_cast<double>(tail_ - head_) + pool_.count < kMost) {
       while (pool_.count > 0) append(pop_pooled());
@@ -45,11 +53,11 @@ class PartQueue {
     }
     ++pool_.count;
     pool_.entered += part.entered;
-    pool_.spoilt += part.spoilt;
-    pool_.shocks += part.shocks;
+    pool_.spoilt += part.is_spoilt();
+    pool_.shocks += part.shocks();
   }
 
-  void append(const Part& part) {
+  void append(Part part) {
     if (tail_ - head_ == capacity_) {
       std::vector<Part> larger(capacity_ > 0 ? 2 * capacity_ : 4);
       for (std::size_t i = head_; i != tail_; ++i)
@@ -60,16 +68,16 @@ class PartQueue {
     ring_[tail_++ & (capacity_ - 1)] = part;
   }
 
-  Part pop_pooled() {
+  [[gnu::noinline]] Part pop_pooled() {
     Part part{pool_.entered / pool_.count};
     pool_.owed += pool_.spoilt / pool_.count;
-    part.spoilt = pool_.spoilt > 0 && pool_.owed >= 0.5;
-    part.shocks = part.spoilt && 2 * pool_.shocks >= pool_.spoilt;
+    if (pool_.spoilt > 0 && pool_.owed >= 0.5)
+      part.quality = 2 * pool_.shocks >= pool_.spoilt ? Part::shocking : Part::spoilt;
     --pool_.count;
     pool_.entered -= part.entered;
-    pool_.owed -= part.spoilt;
-    pool_.spoilt -= part.spoilt;
-    pool_.shocks -= part.shocks;
+    pool_.owed -= part.is_spoilt();
+    pool_.spoilt -= part.is_spoilt();
+    pool_.shocks -= part.shocks();
     return part;
   }
 

@@ -5,17 +5,11 @@
 #include "simulation/events/moves.hpp"
 
 namespace wearline::detail {
-namespace {
-
-constexpr double kManyParts = 0x1p52;  // Offers count down from it, so that the largest wins a tournament.
-
-}  // namespace
 
 /// Turns the cycle's load into finished parts, of which scrap and rework leave at once.
 void EventSimulator::finish_cycle(std::size_t m) {
   Work& work = work_[m];
   const MachineModel& machine = model_.machines[m];
-  if (machine.team) change_operators(*machine.team, true);
   double bad_chance = 1 - machine.defects.initial_yield;
   if (machine.defects.sensitivity > 0) {
     const double rate = conditions_.failure_rate(m, now_);
@@ -29,42 +23,45 @@ void EventSimulator::finish_cycle(std::size_t m) {
   const bool stay_apart = made == load.count;
   const double entered = stay_apart ? load.entered_sum / static_cast<double>(made) : load.entered_first;
   if (!stay_apart) count_pieces(static_cast<double>(made) - static_cast<double>(load.count));
+  work.to_send = 0;
   for (std::size_t i = 0; i < made; ++i) {
-    Part part{entered, stay_apart ? i < load.spoilt : load.spoilt > 0};
-    if (survives(m, part, bad_chance)) work.finished.push_back(part);
-  }
-  work.to_send = work.finished.size();
-  if (work.to_send > 0) next_part(m);
-}
-
-bool EventSimulator::survives(std::size_t m, Part& part, double bad_chance) {
-  Work& work = work_[m];
-  const MachineModel& machine = model_.machines[m];
-  bool is_caught = false;
-  if (model_.has_defects) {
-    if (const double draw = work.defects.uniform(); draw < bad_chance) {
+    Part part{entered, (stay_apart ? i : 0) < load.spoilt ? Part::spoilt : Part::good};
+    bool is_caught = false;
+    if (const double draw = model_.has_defects ? work.defects.uniform() : 1; draw < bad_chance) {
       ++tallies_[m].bad_parts;
-      part.spoilt = part.shocks = true;
+      part.quality = Part::shocking;
       is_caught = draw >= bad_chance * machine.defects.miss_rate;
     }
+    if (--work.good_ahead < 0 || is_caught) {
+      lose(m, part, is_caught);
+    } else if (++work.to_send; work.sends_simply) {
+      work.part = part;
+    } else {
+      work.finished.push_back(part);
+    }
   }
-  const double lost = machine.scrap + machine.rework;
-  const bool is_lost = --work.good_ahead < 0;
-  const bool is_scrap = is_lost && (machine.rework == 0 || work.fates.uniform() * lost < machine.scrap);
-  if (is_lost) work.good_ahead = work.fates.trials_before(lost);
-  if (is_caught || is_scrap) {
-    note(m, EventKind::scraps);
+  if (work.to_send == 0) return become_empty(m);
+  if (!work.sends_simply) next_part(m);
+}
+
+/// A finished part is scrap or rework, because its turn has come or because it was caught as bad.
+void EventSimulator::lose(std::size_t m, Part part, bool is_caught) {
+  Work& work = work_[m];
+  const MachineModel& machine = model_.machines[m];
+  bool is_scrap = is_caught;
+  if (const double lost = machine.scrap + machine.rework; work.good_ahead < 0) {
+    is_scrap |= machine.rework == 0 || work.fates.uniform() * lost < machine.scrap;
+    work.good_ahead = work.fates.trials_before(lost);
+  }
+  note(m, is_scrap ? EventKind::scraps : EventKind::reworks);
+  if (is_scrap) {
     ++tallies_[m].scrapped;
-    count_pieces(-1);
-    return false;
+    return count_pieces(-1);
   }
-  if (!is_lost) return true;
-  note(m, EventKind::reworks);
   Work& bench = work_[*machine.rework_to];
   bench.rework.push(part);
   ++bench.rework_count;
   pending_.push_back(*machine.rework_to);
-  return false;
 }
 
 /// The next finished part draws the buffers that it is to reach.
@@ -107,7 +104,7 @@ bool EventSimulator::deliver(std::size_t m) {
   return true;
 }
 
-bool EventSimulator::send_routed(std::size_t b, const Part& part) {
+bool EventSimulator::send_routed(std::size_t b, Part part) {
   Stock& stock = stocks_[b];
   const BufferModel& buffer = model_.buffers[b];
   if (buffer.transfer_time == 0) {
@@ -152,7 +149,7 @@ Part EventSimulator::release(std::size_t b) {
   work.owes[b - station.first_buffer] = false;
   set_blocked(m, b, false);
   if (--work.owed > 0) return part;
-  if (work.is_simple || --work.to_send == 0) {
+  if (work.sends_simply || --work.to_send == 0) {
     become_empty(m);
   } else {
     next_part(m);
@@ -181,10 +178,9 @@ void EventSimulator::publish_offer(std::size_t b) {
     // Where parts draw their links, only the first of a batch is known to be for this one.
     const Work& sender = work_[stock.sender];
     const bool has_drawn = sender.owes.size() > 1 && !model_.stations[buffer.sender].sends_to_all;
-    if (!sender.is_simple && !has_drawn) held = static_cast<double>(sender.to_send);
+    if (!sender.sends_simply && !has_drawn) held = static_cast<double>(sender.to_send);
   }
-  const double key =
-      stock.ready + held > 0 ? kManyParts - std::min(stock.ready + held, kManyParts) : kInfinity;
+  const double key = 1 / (stock.ready + held);  // So that the largest offer wins.
   for (const Taker& taker : buffer.takers) {
     if (work_[taker.machine].compares) work_[taker.machine].offers.set(taker.input, key);
   }
@@ -228,8 +224,8 @@ void EventSimulator::collect(std::size_t m) {
     }
     // A product that comes back is whole, and has a cycle of its own. What was collected for the next one
     // stays.
-    if (part.shocks) shock(m);
-    work.in_cycle = {1, part.spoilt, part.entered, part.entered};
+    if (part.shocks()) shock(m);
+    work.in_cycle = {1, part.is_spoilt(), part.entered, part.entered};
     start_cycle(m);
   }
   for (std::size_t i = 0; station.assembles && i < station.inputs.size(); ++i) {
@@ -287,28 +283,30 @@ void EventSimulator::free_places() {
   }
 }
 
-void EventSimulator::receive(std::size_t m, std::size_t input, const Part& part) {
+void EventSimulator::receive(std::size_t m, std::size_t input, Part part) {
   Work& work = work_[m];
-  if (work.is_simple) {
-    work.hungry = false;
+  if (work.is_single) {
+    if (work.hungry) set_hungry(m, false);
     work.part = part;
     return start_cycle(m);
   }
-  if (part.shocks) shock(m);
+  if (part.shocks()) shock(m);
   Work::Load& load = work.load;
-  load.spoilt += part.spoilt;
+  load.spoilt += part.is_spoilt();
   load.entered_sum += part.entered;
   load.entered_first = std::min(load.entered_first, part.entered);
   if (!work.lacking.empty()) --work.lacking[input];
   if (++load.count == work.load_size) return complete_load(m);
-  if (work.hungry && !work.lacking.empty()) set_hungry(m, true);
+  if (work.hungry && !work.shared_inputs.empty()) set_hungry(m, true);
 }
 
 void EventSimulator::complete_load(std::size_t m) {
   Work& work = work_[m];
   const MachineModel& machine = model_.machines[m];
   if (work.hungry) set_hungry(m, false);
-  work.in_cycle = work.load;
+  // Field by field: a copy of the whole, just after its fields were written, would stall the processor.
+  const volatile Work::Load& load = work.load;
+  work.in_cycle = {load.count, load.spoilt, load.entered_sum, load.entered_first};
   work.load = {};
   for (std::size_t i = 0; i < work.lacking.size(); ++i)
     work.lacking[i] = model_.stations[machine.station].inputs[i].needed * machine.batch;
@@ -337,26 +335,18 @@ void EventSimulator::arrive(std::size_t b) {
 
 /// Those that one event has made ready join their queues in the plant's order.
 void EventSimulator::queue_for_operators() {
-  std::sort(asking_.begin(), asking_.end());
+  if (asking_.size() > 1) std::sort(asking_.begin(), asking_.end());
   for (const std::size_t m : asking_) {
-    const std::size_t team = *model_.machines[m].team;
-    teams_[team].waiting.push_back(m);
-    assign_operators(team);
+    const std::size_t team = work_[m].team;
+    // Whoever waits while an operator is free cannot work.
+    if (teams_[team].free > 0 && work_[m].available) {
+      change_operators(team, false);
+      begin_work(m);
+    } else {
+      teams_[team].waiting.push_back(m);
+    }
   }
   asking_.clear();
-}
-
-void EventSimulator::tally_operators(std::size_t number) {
-  Team& team = teams_[number];
-  operator_time_[number] +=
-      static_cast<double>(model_.team_sizes[number] - team.free) * (now_ - team.changed_at);
-  team.changed_at = now_;
-}
-
-void EventSimulator::change_operators(std::size_t number, bool frees) {
-  tally_operators(number);
-  frees ? ++teams_[number].free : --teams_[number].free;
-  if (frees) assign_operators(number);
 }
 
 /// A machine that cannot work keeps its place in the queue, and lets others pass.

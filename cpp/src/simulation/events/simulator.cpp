@@ -9,15 +9,11 @@ namespace {
 
 bool compares_offers(const StationModel& station) { return station.inputs.size() > 1 && !station.assembles; }
 
-bool is_simple(const Model& model, const MachineModel& machine) {
-  const StationModel& station = model.stations[machine.station];
-  const bool takes_simply =
-      station.inputs.empty()
-          ? model.wip_limit == kInfinity && !machine.arrival_time.is_given() && !machine.rework_only
-          : station.inputs.size() == 1 && !station.assembles &&
-                model.buffers[station.inputs[0].buffer].takers.size() == 1;
-  return takes_simply && station.end_buffer - station.first_buffer <= 1 && machine.batch == 1 &&
-         machine.makes == 1 && machine.scrap + machine.rework == 0 && !machine.team && !model.has_defects;
+bool has_plain_supply(const Model& model, const MachineModel& machine) {
+  const std::vector<Input>& inputs = model.stations[machine.station].inputs;
+  if (inputs.empty())
+    return model.wip_limit == kInfinity && !machine.arrival_time.is_given() && !machine.rework_only;
+  return inputs.size() == 1 && model.buffers[inputs[0].buffer].takers.size() == 1;
 }
 
 }  // namespace
@@ -26,7 +22,9 @@ EventSimulator::EventSimulator(const Batch& batch)
     : batch_(batch),
       model_(batch.model),
       tolerance_(model_.tolerance),
-      is_watched_(model_.run.long_run || model_.has_rules || batch.log),
+      is_logged_(batch.log != nullptr),
+      has_rules_(model_.has_rules),
+      is_watched_((model_.run.long_run && !model_.run.output_only) || model_.has_rules || batch.log),
       conditions_(model_, batch.log ? &batch.log->events : nullptr),
       work_(model_.machines.size()),
       stocks_(model_.buffers.size()),
@@ -42,7 +40,10 @@ EventSimulator::EventSimulator(const Batch& batch)
     const MachineModel& machine = model_.machines[m];
     const StationModel& station = model_.stations[machine.station];
     Work& work = work_[m];
-    work.is_simple = is_simple(model_, machine);
+    work.is_single = machine.batch == 1 && machine.makes == 1 && !station.assembles && !model_.has_defects;
+    work.takes_simply = work.is_single && has_plain_supply(model_, machine);
+    work.sends_simply = machine.makes == 1 && station.end_buffer - station.first_buffer <= 1;
+    work.team = machine.team.value_or(kNobody);
     work.compares = compares_offers(station);
     work.input = station.inputs.empty() ? kNobody : station.inputs[0].buffer;
     work.output = station.first_buffer == station.end_buffer ? kNobody : station.first_buffer;
@@ -56,7 +57,7 @@ EventSimulator::EventSimulator(const Batch& batch)
     }
   }
   for (const MachineModel& machine : model_.machines)
-    work_[*machine.rework_to].is_simple &= machine.rework == 0;
+    work_[*machine.rework_to].takes_simply &= machine.rework == 0;
   for (std::size_t b = 0; b < stocks_.size(); ++b) {
     const BufferModel& buffer = model_.buffers[b];
     const StationModel& senders = model_.stations[buffer.sender];
@@ -64,18 +65,19 @@ EventSimulator::EventSimulator(const Batch& batch)
     stock.size = buffer.size;
     stock.sender = senders.end - senders.begin == 1 ? senders.begin : kNobody;
     stock.taker = buffer.takers.size() == 1 ? buffer.takers[0].machine : kNobody;
+    stock.input = buffer.takers[0].input;
     stock.senders = Tournament(senders.end - senders.begin);
     stock.takers = Tournament(buffer.takers.size());
     stock.is_compared = std::any_of(buffer.takers.begin(), buffer.takers.end(),
                                     [&](const Taker& taker) { return work_[taker.machine].compares; });
-    stock.is_simple = stock.sender != kNobody && stock.taker != kNobody && work_[stock.taker].is_simple &&
-                      buffer.transfer_time == 0;
+    stock.is_simple =
+        stock.sender != kNobody && stock.taker != kNobody && !stock.is_compared && buffer.transfer_time == 0;
   }
 }
 
 void EventSimulator::run(std::size_t replication) {
   start(replication);
-  for (;;) {
+  for (std::size_t streak = 0;;) {
     batch_.cancel.check();
     const double other = std::min(clocks_.best(), feeds_.best()), next = std::min(cycles_.best(), other);
     if (!touched_.empty() && next > now_ + tolerance_ / 2) {
@@ -83,7 +85,11 @@ void EventSimulator::run(std::size_t replication) {
     } else if (next > checkpoints_.time + tolerance_ / 2) {
       if (pass_checkpoint()) return;
     } else if (cycles_.best() <= other) {
-      end_work(cycles_.winner());
+      // Nearly all events are of this kind.
+      do {
+        end_work(cycles_.winner());
+      } while (!is_watched_ && ++streak % 1024 &&
+               cycles_.best() < std::min(std::min(clocks_.best(), feeds_.best()), checkpoints_.time));
     } else if (clocks_.best() < feeds_.best()) {
       handle_clock_event(clocks_.winner());
     } else {
@@ -104,7 +110,7 @@ void EventSimulator::start(std::size_t replication) {
   for (std::size_t t = 0; t < teams_.size(); ++t) {
     teams_[t].free = model_.team_sizes[t];
     teams_[t].waiting.clear();
-    teams_[t].changed_at = 0;
+    teams_[t].changed_at = teams_[t].at_work = 0;
   }
   const Stream stream = model_.replication_stream(replication);
   for (std::size_t m = 0; m < work_.size(); ++m) start_machine(m, stream);
@@ -140,22 +146,29 @@ void EventSimulator::start_machine(std::size_t m, const Stream& replication) {
   work.available = work.hungry = work.awaits_place = false;
   work.remaining = work.since = work.waiting = work.rework_count = work.next_arrival = 0;
   work.to_send = work.owed = 0;
+  work.cycle_counter = conditions_[m].streams.cycles.counter();
+  work.cycles_used = 2 * kLanes;
   std::fill(work.owes.begin(), work.owes.end(), false);
-  if (!work.is_simple) {
-    work.load = {};
-    work.finished.clear();
-    work.rework.reset(0);
-    for (std::size_t i = 0; i < work.lacking.size(); ++i)
-      work.lacking[i] = model_.stations[machine.station].inputs[i].needed * machine.batch;
-    work.fates = stream_for(replication, m, Purpose::fates);
-    const double lost = machine.scrap + machine.rework;
-    work.good_ahead = lost > 0 ? work.fates.trials_before(lost) : kInfinity;
-    work.routes = stream_for(replication, m, Purpose::routes);
-    work.arrivals = stream_for(replication, m, Purpose::arrivals);
-    work.defects = stream_for(replication, m, Purpose::defects);
-    work.shocks = stream_for(replication, m, Purpose::shocks);
-  }
+  work.load = {};
+  work.finished.clear();
+  work.rework.reset(0);
+  for (std::size_t i = 0; i < work.lacking.size(); ++i)
+    work.lacking[i] = model_.stations[machine.station].inputs[i].needed * machine.batch;
+  work.fates = stream_for(replication, m, Purpose::fates);
+  const double lost = machine.scrap + machine.rework;
+  work.good_ahead = lost > 0 ? work.fates.trials_before(lost) : kInfinity;
+  work.routes = stream_for(replication, m, Purpose::routes);
+  work.arrivals = stream_for(replication, m, Purpose::arrivals);
+  work.defects = stream_for(replication, m, Purpose::defects);
+  work.shocks = stream_for(replication, m, Purpose::shocks);
   publish(m);
+}
+
+void EventSimulator::draw_cycles(std::size_t m) {
+  Work& work = work_[m];
+  for (Lanes& times : work.cycles)
+    batch_.kernels.draw_ahead(model_.machines[m].cycles.sampler(), work.cycle_counter, times);
+  work.cycles_used = 0;
 }
 
 /// Passes on a change in the machine's condition. Its tallies must be up to date.
@@ -179,7 +192,7 @@ void EventSimulator::publish(std::size_t m) {
   }
   if (machine.team && work.phase == Work::busy && c.off_shift) {  // Its operator goes home.
     work.phase = Work::unmanned;
-    teams_[*machine.team].waiting.push_front(m);
+    teams_[work.team].waiting.insert(teams_[work.team].waiting.begin(), m);
     change_operators(*machine.team, true);
   }
   schedule_work(m);
@@ -205,6 +218,27 @@ void EventSimulator::handle_feed(std::size_t feed) {
     advance(feed - stocks_.size());
   }
   move_parts();
+}
+
+/// Before the level changes.
+void EventSimulator::watch_level(std::size_t b) {
+  Stock& stock = stocks_[b];
+  if (is_logged_) complete_log();
+  const double time = now_ - stock.changed_at;
+  stock.changed_at = now_;
+  buffers_[b].level += stock.level * time;
+  buffers_[b].empty += stock.level == 0 ? time : 0;
+  buffers_[b].full += stock.level == stock.size ? time : 0;
+  if (has_rules_) {
+    const StationModel& senders = model_.stations[model_.buffers[b].sender];
+    for (std::size_t m = senders.begin; m < senders.end; ++m) touch(m);
+    for (const Taker& taker : model_.buffers[b].takers) touch(taker.machine);
+  }
+}
+
+void EventSimulator::log(std::size_t m, EventKind kind) {
+  conditions_.note(m, kind, now_);
+  complete_log();
 }
 
 void EventSimulator::complete_log() {

@@ -24,6 +24,7 @@ class EventSimulator {
   void start(std::size_t replication);
   void start_machine(std::size_t m, const Stream& replication);
   void handle_clock_event(std::size_t m);
+  void draw_cycles(std::size_t m);
   void handle_feed(std::size_t feed);
   void publish(std::size_t m);
   void apply_rules();
@@ -32,6 +33,8 @@ class EventSimulator {
   bool pass_checkpoint();
   void clear_tallies();
   void finish();
+  void watch_level(std::size_t b);
+  void log(std::size_t m, EventKind kind);
   void complete_log();
 
   // moves.hpp: the movement of parts.
@@ -45,19 +48,21 @@ class EventSimulator {
   inline void end_work(std::size_t m);
   inline void move_parts();
   inline void advance(std::size_t m);
-  inline bool send(std::size_t b, const Part& part);
-  inline void leave(const Part& part);
+  inline bool send(std::size_t b, Part part);
+  inline void leave(Part part);
   inline Part take(std::size_t b);
   inline void become_empty(std::size_t m);
+  inline void tally_operators(std::size_t team);
+  inline void change_operators(std::size_t team, bool frees);
   inline void begin_work(std::size_t m);
   inline void start_cycle(std::size_t m);
 
   // routes.cpp: the same for machines and buffers that are not simple.
   void finish_cycle(std::size_t m);
-  bool survives(std::size_t m, Part& part, double bad_chance);
+  void lose(std::size_t m, Part part, bool is_caught);
   void next_part(std::size_t m);
   bool deliver(std::size_t m);
-  bool send_routed(std::size_t b, const Part& part);
+  bool send_routed(std::size_t b, Part part);
   Part take_routed(std::size_t b);
   Part release(std::size_t b);
   void set_blocked(std::size_t m, std::size_t b, bool blocked);
@@ -66,19 +71,18 @@ class EventSimulator {
   Taker hungry_taker(std::size_t b) const;
   void collect(std::size_t m);
   bool take_raw(std::size_t m);
-  void receive(std::size_t m, std::size_t input, const Part& part);
+  void receive(std::size_t m, std::size_t input, Part part);
   void complete_load(std::size_t m);
   void shock(std::size_t m);
   void arrive(std::size_t b);
   void free_places();
   void queue_for_operators();
-  void tally_operators(std::size_t team);
-  void change_operators(std::size_t team, bool frees);
   void assign_operators(std::size_t team);
 
   const Batch& batch_;
   const Model& model_;
   const double tolerance_;
+  const bool is_logged_, has_rules_;
   const bool is_watched_;  ///< Whether levels are tallied, logged or read by sleep rules.
   Conditions conditions_;
   std::vector<Work> work_;

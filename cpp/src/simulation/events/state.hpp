@@ -4,6 +4,7 @@
 #include <deque>
 #include <vector>
 
+#include "kernels/kernels.hpp"
 #include "simulation/events/part_queue.hpp"
 #include "simulation/model.hpp"
 #include "support/tournament.hpp"
@@ -16,14 +17,17 @@ struct Work {
 
   Phase phase;
   bool available;
-  bool hungry;  ///< It is available and collecting, and nothing that it lacks is on offer.
-  /// Takes one part from one buffer that is its own, or raw material freely, and passes one on to one place.
-  bool is_simple;
-  bool compares;     ///< Whether it chooses between several inputs.
-  double remaining;  ///< Of the cycle in hand.
-  double since;      ///< When the tallies were last brought up to date.
-  double waiting;    ///< When it became empty or finished its cycle: the longest waiting machine goes first.
-  Part part;         ///< The one in hand; of several, the next to leave.
+  bool hungry;        ///< It is available and collecting, and nothing that it lacks is on offer.
+  bool is_single;     ///< Each cycle takes one part and gives it back, and so needs no `load`.
+  bool takes_simply;  ///< It is single, and takes from one buffer that is its own, or raw material freely.
+  bool sends_simply;  ///< Each cycle makes one part, for one place.
+  bool compares;      ///< Whether it chooses between several inputs.
+  double remaining;   ///< Of the cycle in hand.
+  std::size_t cycles_used;  ///< Of `cycles`.
+  std::size_t team;         ///< Or kNobody.
+  double since;             ///< When the tallies were last brought up to date.
+  double waiting;  ///< When it became empty or finished its cycle: the longest waiting machine goes first.
+  Part part;       ///< The one in hand; of several, the next to leave.
 
   std::size_t input, output;  ///< Its first buffer before it, and the one that its part goes to; or kNobody.
   std::size_t to_send;        ///< Finished parts, the one on its way out included.
@@ -47,6 +51,8 @@ struct Work {
   double rework_count;
   double next_arrival;
   bool awaits_place;  ///< Under the limit on the work in progress.
+  Lanes cycles[2];    ///< Drawn ahead.
+  std::uint64_t cycle_counter;
   Stream fates, routes, arrivals, defects, shocks;
 };
 
@@ -57,8 +63,9 @@ struct Stock {
   double size;
   std::size_t blocked;        ///< Available senders that wait for room in it.
   std::size_t sender, taker;  ///< The only one of each, or kNobody.
-  bool is_simple;             ///< One of each, a simple taker, and no conveyor.
+  bool is_simple;             ///< One of each, no conveyor, and not compared.
   bool is_compared;           ///< Whether some taker chooses between it and others.
+  std::size_t input;          ///< Its number among the inputs of its first taker.
   PartQueue parts;
   double changed_at;
   Tournament senders, takers;     ///< Where there are several: since when each has waited for it.
@@ -67,7 +74,8 @@ struct Stock {
 
 struct Team {
   std::size_t free;
-  std::deque<std::size_t> waiting;  ///< Machines, in order.
+  double at_work;
+  std::vector<std::size_t> waiting;  ///< Machines, in order.
   double changed_at;
 };
 

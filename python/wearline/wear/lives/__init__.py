@@ -102,7 +102,8 @@ def old_readings(plant: Plant, lives: list[LifeDistribution]) -> list[str]:
         return []
     longest = f"{max(stale.values()):.3g} {plant.time_unit or 'units of time'}"
     return [
-        f"The last reading of {listing(stale)} is old (up to {longest}); it is taken to have worn since, and not to have failed."
+        f"The last reading of {listing(stale)} is old (up to {longest}); it is taken to have worn since, and "
+        "not to have failed."
     ]
 
 
