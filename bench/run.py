@@ -51,7 +51,8 @@ def main() -> None:
         return
 
     print(
-        "| Task | Per | wearline | Peer | Its time | Ratio | Goal | Peak MB | Time at 10x size | Ratio at 10x | Peak "
+        "| Task | Per | wearline | Peer | Its time | Ratio | Goal | Peak MB |"
+        " Time at 10x size | Ratio at 10x | Peak "
         "MB at 10x |"
     )
     print("|---|---|--:|---|--:|--:|--:|--:|--:|--:|--:|")

@@ -65,8 +65,9 @@ class Screen {
   /// For steady wear: a leap to many times the threshold, or the code -1 far below a level that has risen.
   bool is_impossible(double value, double time) const {
     if (limits_.steady == 0 || (value != -1 && share(value) < 8) || std::isnan(state_.last)) return false;
-    const double leap = std::abs(share(value) - share(state_.last)) - 2 * limits_.pace * (time - state_.time);
-    return (value != -1 || share(value) < 0) && leap > std::max(0.15, 10 * noise_until(time));
+    const double rise = share(value) - share(state_.last), doubt = std::max(0.15, 10 * noise_until(time));
+    if (value == -1 && rise < 0) return share(value) < 0 && -rise > doubt;
+    return share(value) >= 8 && rise > doubt + 2 * limits_.pace * (time - state_.time);
   }
 
   /// A falling signal that is new cannot be at 0 either.

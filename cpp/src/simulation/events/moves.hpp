@@ -80,6 +80,10 @@ WEARLINE_INLINE void EventSimulator::end_work(std::size_t m) {
   } else if (--work.good_ahead < 0) {
     lose(m, work.part, false);
     become_empty(m);
+  } else if (!work.sends_simply) {
+    work.finished.push_back(work.part);
+    work.to_send = 1;
+    next_part(m);
   }
   advance(m);
   if (!pending_.empty() || !asking_.empty()) move_parts();
