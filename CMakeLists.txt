@@ -14,7 +14,7 @@ function(wearline_configure target)
     target_compile_options(${target} PRIVATE /W3 /utf-8 /bigobj $<$<CXX_COMPILER_ID:Clang>:/clang:-ffp-contract=off>)
   else()
     # Without fused multiply-adds every instruction set rounds alike, so a seed gives one answer.
-    target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
+    target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wno-psabi
                                              -ffp-contract=off -fno-math-errno $<$<BOOL:${WEARLINE_WERROR}>:-Werror>)
   endif()
 endfunction()

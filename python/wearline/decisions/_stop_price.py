@@ -1,5 +1,6 @@
 """The permanent price of one stop, by paired simulation, and the longest stop at a given price."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -63,11 +64,14 @@ class StopPricer:
         self._plain: dict[tuple[float, int], Floats] = {}
         self.cycle = 1 / min(station.rate for station in line.stations)
         if not self._is_plain:
-            self.cycle = 1 / pace_of(line.as_new()).output
+            on_shift = line.map_machines(lambda machine: dataclasses.replace(machine, calendar=None))
+            self.cycle = 1 / pace_of(on_shift).output
         repair = max((cause.mttr for m in line.machines for cause in m.causes if cause.can_fail), default=0)
         repair += sum(station.transfer_time for station in line.stations)
         stock = line.finite_places + sum(station.machines[0].makes for station in line.stations)
         stock += sum(own.station.level + 10 for own in line.buffers if own.station.buffer == math.inf)
+        if not self._is_plain:  # A rare long repair must not make every run long; `settle` finds what is needed.
+            repair = min(repair, stock * self.cycle / 2)
         self.settling = stock * self.cycle + repair + max(machine.description.warmup for machine in line.machines)
         if 30 * len(line.machines) * self.replications * (start + self.settling) * work_per_time(line) > MAX_WORK:
             raise InputError("pricing these windows is past the limit of work; ask for fewer machines or replications")
@@ -140,8 +144,9 @@ class StopPricer:
         else:
             rough, power = _largest_within(lambda d: loss(d, self.pilot), max_loss, guess, limits, 0.15)
             prices.clear()
+            slack = 0.08 if self._is_plain else 0.25  # At the plant's end the loss is too noisy to aim more closely.
             duration = (
-                rough if math.isinf(rough) else _largest_within(loss, max_loss, 1.3 * rough, limits, 0.08, power)[0]
+                rough if math.isinf(rough) else _largest_within(loss, max_loss, 1.3 * rough, limits, slack, power)[0]
             )
         return duration, prices.get(duration) or self.price(machine, min(duration, limits[1]))
 

@@ -84,6 +84,7 @@ def plant(plant: Plant, chances: Floats, down: Sequence[bool]) -> Figure:
         axes.annotate("", places[j], places[i], arrowprops={"arrowstyle": "-|>", **ends, **style}, zorder=4)
         step = places[j] - places[i]
         middle = places[i] + step / 2 + bend / 2 * np.array([-step[1] * 0.7, step[0] * 1.4])
+        middle[1] -= 0.04 * bool(step[0])
         side = "center" if step[0] else "right" if bend * step[1] > 0 else "left"
         axes.text(
             *middle,
