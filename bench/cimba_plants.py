@@ -110,8 +110,17 @@ class Gearbox(cb.Model):
     fitters: cb.Resource
     arrived: int = 0
     mended: int = 0
+    wanting: int = 0  # Machines that have or await a fitter.
     made: int = 0
     parts: cb.Output[float]
+
+    @cb.function
+    def let_go(self) -> None:
+        """Without the pause, the same machine would take the fitter again, ahead of one that waits."""
+        self.fitters.release()
+        self.wanting -= 1
+        if self.wanting >= 2:
+            cb.hold(0.0)
 
     @cb.process
     def mill(self) -> None:
@@ -156,9 +165,10 @@ class Gearbox(cb.Model):
             self.housings.get()
             self.washed.get()
             self.washed.get()
+            self.wanting += 1
             self.fitters.acquire()
             cb.hold(draw.triangular(120, 140, 190))
-            self.fitters.release()
+            self.let_go()
             self.places.get(1)
             self.moving.put(cb.now() + 90)
 
@@ -195,9 +205,10 @@ class Gearbox(cb.Model):
     def repair_bay(self) -> None:
         while True:
             self.rework.get()
+            self.wanting += 1
             self.fitters.acquire()
             cb.hold(draw.lognormal(REPAIR[0], REPAIR[1]))
-            self.fitters.release()
+            self.let_go()
             if draw.uniform() >= 0.1:
                 self.repaired.put(1)
                 self.mended += 1
@@ -207,9 +218,10 @@ class Gearbox(cb.Model):
     def packing(self) -> None:
         while True:
             self.tested.get()
+            self.wanting += 1
             self.fitters.acquire()
             cb.hold(PACKING[draw.dice(0, 7)])
-            self.fitters.release()
+            self.let_go()
             self.made += 1
 
     @cb.on_end

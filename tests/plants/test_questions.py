@@ -132,7 +132,7 @@ def test_a_machine_that_is_down_takes_only_its_own_route_away():
 
 
 def test_the_report_of_a_whole_plant(gearbox):
-    found = wl.report(gearbox, horizon="4h", replications=200)
+    found = wl.report(gearbox, horizon="2h", replications=200)
     assert (
         not found.missing and "The plan" in found.sections and "Will material still get through?" not in found.sections
     )
@@ -222,3 +222,24 @@ def test_a_queue_that_grows_without_end_is_reported(first, place):
             "M1", rate=2.1 if "arrival_time" not in first else 9, buffer=math.inf
         )
     ).growing_queues
+
+
+def test_a_sweep_changes_a_mode_and_takes_distributions_as_text(cli, tmp_path):
+    jam = {"name": "jam", "mtbf": "fixed(9)", "mttr": "fixed(1)"}
+    line({"rate": 1, "failure": [jam]}, time_unit="h").save(tmp_path / "plant.toml")
+    vary = ["--vary", "M1/jam.mttr=x1,x11", "--vary", "M1.cycle_time=fixed(1),uniform(0.5, 0.5)"]
+    table = cli("sweep", "forecast", tmp_path / "plant.toml", "--horizon", 100, *vary, "--json").json
+    assert [row["parts"] for row in table["rows"]] == pytest.approx([90, 180, 45, 90])
+
+
+def test_the_monitor_follows_a_whole_plant_and_does_not_alert_on_jams():
+    machines = [
+        FORK[0] | {"failure": [{"name": "jam", "mtbf": 2, "mttr": 0.1}]},
+        FORK[1] | WEAR | {"mtbf": None},
+        FORK[2],
+    ]
+    with wl.Monitor(wl.Plant(machines=machines), within=1, alert_failure=0.35) as monitor:
+        monitor.feed("0,Wheel,0.1\n5,Wheel,2.7")
+        update = monitor.update()
+    assert_agrees(wl.throughput(monitor.plant, precision=0.005), update.throughput, update.stderr)
+    assert [alert.name for alert in update.alerts if alert.active] == ["Frame"]

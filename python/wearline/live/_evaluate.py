@@ -10,15 +10,17 @@ from wearline.files._units import check_rate, check_time
 from wearline.line._forecast import forecast
 from wearline.line._solver import Solver
 from wearline.live._update import Condition, MachineUpdate, Outlook, Update, judge
-from wearline.plant._access import looks_like_line
+from wearline.plant._access import has_signal, looks_like_line, looks_like_network
 from wearline.plant._parts import modes_apart
 from wearline.plant._plant import Plant
 from wearline.system._build import line_of
+from wearline.system._methods import PAPER_LINE
 from wearline.system._steady import Steady
 from wearline.wear._life import Lives, life
 from wearline.wear._sensors import doubt_about
 
 CALM_EVALUATIONS = 5
+WHOLE_PLANT_PRECISION = 0.005  # Its long run is simulated part by part, and an update should take seconds.
 COPIED = ("name", "level", "drift", "drift_sd", "p05", "p50", "p95", "p_fail")
 
 
@@ -58,8 +60,17 @@ class Evaluator:
             raise InputError("alert_failure must be a chance, at most 1, and needs the time `within` which it applies")
         self._solver = Solver(execution=execution)
         self._runs: dict[str, Any] = vars(execution) | {"replications": replications}
-        self._is_line = looks_like_line(plant) or horizon is not None or alert_throughput is not None
-        self.counts_whole_parts = (line_of(plant, "monitor").plant if self._is_line else plant).material == "parts"
+        is_asked, line = horizon is not None or alert_throughput is not None, None
+        if is_asked or looks_like_line(plant):
+            try:
+                line = line_of(plant, "monitor")
+            except InputError:
+                if is_asked or not looks_like_network(plant):  # A network may be here for its lives alone.
+                    raise
+        if line and PAPER_LINE.obstacle(line.as_new()):
+            self._solver = Solver(precision=WHOLE_PLANT_PRECISION, replications=16, execution=execution)
+        self._is_line = line is not None
+        self.counts_whole_parts = (line.plant if line else plant).material == "parts"
         self._last: Figures | None = None
         self._calm = 0  # Good evaluations in a row.
         self.restarted = False  # Whether a machine has come back since the last update.
@@ -95,7 +106,8 @@ class Evaluator:
             doubt = doubt_about(keys)
             text = f'the signal of "{own.name}" {doubt or "counts again"}'
             conditions.append(("sensor", own.name, doubt is not None, doubt is None, text))
-            if (limit := self._alert_failure) and own.p_fail is not None:
+            is_jam = len(machines) > len(plant.machines) and not (has_signal(keys) or keys.weibull_scale)
+            if (limit := self._alert_failure) and own.p_fail is not None and not is_jam:  # That risk never changes.
                 text = f'"{own.name}" fails within {self._within:g} with a chance of {own.p_fail:.0%}'
                 conditions.append(("failure", own.name, own.p_fail >= limit, own.p_fail < limit / 4, text))
         if steady and self._alert_throughput:

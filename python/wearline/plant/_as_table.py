@@ -32,6 +32,8 @@ NOT_NUMBERS = {column for column, key in COLUMN_KEYS.items() if not isinstance(k
 _NONE = {("breaks", "none"), ("holidays", "none")}  # There the word is a value, and no blank.
 _OTHER_NAMES = {
     "ct": "cycle_time",
+    "taktzeit": "cycle_time",
+    "zykluszeit": "cycle_time",
     "buffer_size": "buffer",
     "buffer_capacity": "buffer",
     "buffer_after": "buffer",
@@ -53,12 +55,23 @@ def key_in_header(column: Column) -> str:
     return whole if whole in COLUMN_KEYS else _OTHER_NAMES.get(column.key, column.key)
 
 
+def _numbers_rows(column: Column) -> bool:
+    return column.key in ("no", "nr", "pos", "seq", "") and [
+        str(cell).removesuffix(".0") for cell in column.sample[:2]
+    ] == ["1", "2"]
+
+
 def _key_columns(table: InputTable) -> dict[str, Column]:
     columns = table.columns
     columns.expect([*COLUMN_KEYS, "machine"])
     found = {"name" if column.role == "machine" else column.role: column for column in columns if column.role}
     if "name" not in found and not any(column.key == "name" for column in columns.free()):
         found |= {"name": name} if (name := columns.assign("machine", lambda c: c.key not in COLUMN_KEYS)) else {}
+    if "name" not in found and not any(column.key == "name" for column in columns.free()):
+        for column in columns.free(lambda own: own.key in ("station", "operation", "process"))[:1]:
+            column.role, found["name"] = "name", column
+    for column in columns.free(_numbers_rows):
+        column.role = "row number"
     for column in columns.free(lambda own: bool(own.header) or own.index > 0):  # Not a DataFrame's row numbers.
         key = key_in_header(column)
         if key in found:

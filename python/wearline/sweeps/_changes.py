@@ -13,6 +13,8 @@ from wearline.files._tags import Names
 from wearline.files._words import folded
 from wearline.plant._access import layout_of, without_file
 from wearline.plant._machine import Machine, without_displaced
+from wearline.plant._modes import FailureMode, mode_keys
+from wearline.plant._parts import as_machine
 from wearline.plant._plant import PLANT_KEYS, Plant
 from wearline.plant._varied import Varied
 from wearline.plant._wear_model import load_model
@@ -28,7 +30,9 @@ _INVERSES = {"rate": "cycle_time", "cycle_time": "rate"}
 class Change:
     """The thing that one column of the scenarios sets."""
 
-    owner: str | None  # A machine, a station or EVERY; None for the plant and the question.
+    owner: (
+        str | None
+    )  # A machine, a failure mode like "Press/jam", a station or EVERY; None for the plant and the question.
     key: str
 
     def __str__(self) -> str:
@@ -37,6 +41,19 @@ class Change:
     @property
     def is_argument(self) -> bool:
         return self.owner is None and self.key not in PLANT_KEYS
+
+
+def _modes(plant: Plant) -> dict[str, tuple[Machine, FailureMode]]:
+    return {
+        as_machine(machine, mode).name: (machine, mode) for machine in plant.machines for mode in machine.failure or ()
+    }
+
+
+def _with_mode_changed(plant: Plant, change: Change, value: Any) -> Plant:
+    machine, mode = _modes(plant)[change.owner or ""]
+    new = {change.key: _scaled(change, value, getattr(mode, change.key))}
+    keys = without_displaced(mode, new if value is not None else {}) | new
+    return plant.replace_machine(machine.name, failure=[keys if own is mode else own for own in machine.failure])
 
 
 def find_change(text: str, plant: Plant, arguments: Collection[str] | None) -> Change:
@@ -51,6 +68,10 @@ def find_change(text: str, plant: Plant, arguments: Collection[str] | None) -> C
         if key in _MACHINE_KEYS:
             hint = f'write "{plant.machines[0].name}.{key}" for one machine, or "{EVERY}.{key}" for all'
         raise InputError(f'cannot change "{text}"; {hint}')
+    if owner in _modes(plant):
+        if key not in (known := mode_keys(Machine)[1:]):
+            raise InputError(f'cannot change "{text}": unknown key "{key}"; {suggest(key, known, "keys of a mode")}')
+        return Change(owner, key)
     if key not in _MACHINE_KEYS:
         raise InputError(f'cannot change "{text}": unknown key "{key}"; {suggest(key, _MACHINE_KEYS, "keys")}')
     stations = [machine.station for machine in plant.machines if machine.station is not None]
@@ -134,6 +155,11 @@ def _changed(machine: Machine, keys: dict[str, Any]) -> Machine:
 
 def apply(plant: Plant, options: Mapping[str, Any], changes: Mapping[Change, Any]) -> tuple[Plant, dict[str, Any]]:
     """The plant and the question's arguments in one scenario. A change to one machine overrides one to many."""
+    modes = _modes(plant)
+    of_modes = [change for change in changes if change.owner in modes]
+    for change in of_modes:
+        plant = _with_mode_changed(without_file(plant), change, changes[change])
+    changes = {change: value for change, value in changes.items() if change not in of_modes}
     names = {machine.name for machine in plant.machines}
     own: dict[str, dict[str, Any]] = {name: {} for name in names}
     arguments, keys = dict(options), {}

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -20,6 +21,7 @@ from wearline.files._table import InputTable
 from wearline.files._words import folded
 from wearline.files._write_table import unguarded
 from wearline.plant._as_table import NOT_NUMBERS, parse_cell
+from wearline.plant._varied import looks_varied
 from wearline.sweeps._changes import Change
 
 MAX_SCENARIOS = 1_000_000
@@ -44,6 +46,8 @@ def _from_text(change: Change, text: str, decimal: str = ".", unit: str | None =
         if unit:
             return f"{number:.15g} {unit}"
         return int(text) if text.isdecimal() else int(number) if number.is_integer() and abs(number) < 1e15 else number
+    if unit and looks_varied(text) and text.endswith(")"):
+        return f"{text} {unit}"
     if text[:1] in "xX×*" and (number := parse_number(text[1:], decimal)) is not None:
         return f"x{np.format_float_positional(number, trim='-')}"
     return {"true": True, "false": False}.get(text.lower(), text)
@@ -65,7 +69,8 @@ def _steps(text: str) -> list[str]:
 
 def _values(change: Change, given: Iterable[Any] | str) -> list[Any]:
     if isinstance(given, str):
-        texts = [text for part in given.split(",") if part.strip() for text in _steps(part.strip())]
+        # Not at the commas within a distribution.
+        texts = [text for part in re.split(r",(?![^(]*\))", given) if part.strip() for text in _steps(part.strip())]
         values = [_from_text(change, text) for text in texts]
     elif isinstance(given, Mapping) or not isinstance(given, Iterable):
         raise InputError(f"the grid gives {change} {given!r}; it must give a list of values")
@@ -103,7 +108,9 @@ def _read_table(path: PathLike, find: Find, options: ReadOptions | None) -> list
     scenarios = [Scenario(unguarded(text) or None, {}) for text in labels]
     for column, change in zip(columns, changes, strict=True):
         texts = list(map(unguarded, table.texts(column)))
-        decimal = table.decimal_mark([t.lstrip("xX×*") for t in texts], f'{table.name}: column "{change}"')
+        decimal = table.decimal_mark(
+            [t.lstrip("xX×*") for t in texts if not looks_varied(t)], f'{table.name}: column "{change}"'
+        )
         for row, (scenario, text) in enumerate(zip(scenarios, texts, strict=True)):
             if text.lower() == "none" or not is_missing(text):
                 try:
