@@ -49,6 +49,11 @@ def test_a_change_of_clocks(now, hours):
     assert found.target_time.p50_date.endswith(" 06:00")
 
 
+@pytest.mark.parametrize("now", ["2026-03-02T13:00:00+01:00", "2026-03-02 13:00 -05:00", "23.03.2026 13:00 CET"])
+def test_with_no_timezone_the_shifts_are_on_the_clock_of_now(now):
+    assert made(line({"rate": 1}, shifts="Mon 06:00-14:00", now=now, time_unit="h"), 8) == pytest.approx(1)
+
+
 def test_repairs_pause_off_shift_unless_they_have_their_own():
     machine = {"rate": 1, "mtbf": 1e9, "mttr": "fixed(10)", "down": True}
     plant = line(machine, shifts="daily 06:00-14:00", time_unit="h")

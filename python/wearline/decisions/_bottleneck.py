@@ -1,6 +1,7 @@
 """The question `bottleneck`: which machine to improve."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -25,9 +26,14 @@ from wearline.plant._plant import Plant
 from wearline.simulation._paired import PairedLongRuns
 from wearline.system._build import line_of
 from wearline.system._line import Line, LineMachine
+from wearline.system._methods import PLAIN_LINE
 
 METHODS = ("auto", "decomposition", "simulation")
 WORK = 1.5e10
+# A gain within this share of the best is as good in practice. Within the second share, the decomposition's order is
+# checked by simulation.
+ALIKE, CLOSE = 0.1, 0.3
+MOST_CONFIRMED = 6
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,7 @@ class Bottleneck(Result):
         down: the machines that are down; they count as repaired.
         time_unit: the plant's, if it has one.
         notes: remarks for the reader.
+        leaders: the bottleneck, or if there is no single one, the machines that cannot be told apart from the first.
     """
 
     method: str
@@ -74,6 +81,7 @@ class Bottleneck(Result):
     down: tuple[str, ...]
     time_unit: str | None
     notes: tuple[str, ...] = ()
+    leaders: tuple[str, ...] = ()
 
     _plot = "design.bottleneck"
 
@@ -82,6 +90,10 @@ class Bottleneck(Result):
 
     def _headline(self) -> str:
         now, new = self.machines[0], min(self.machines, key=lambda machine: machine.rank_as_new)
+        if len(self.leaders) > 1:
+            repair = f"Repair {listing(self.down)} first. " if self.down else ""
+            together = "" if now.speed_gain else ", and none gains unless the others are faster too"
+            return f"{repair}There is no single bottleneck: {listing(self.leaders)} cannot be told apart{together}."
         if self.down:
             return f"Repair {listing(self.down)} first. Once that is done, the bottleneck is {now.name}."
         return f"The bottleneck is {now.name}" + (
@@ -144,6 +156,16 @@ def _gains(
     return gains
 
 
+def _leaders(line: Line, gains: dict[int, Estimate], share: float) -> list[int]:
+    """Those within `share` of the best gain, or within its noise. If none gains, the weakest hold one another back."""
+    best = max(gains.values(), key=lambda gain: gain.mean)
+    if best.mean <= 0 and PLAIN_LINE.obstacle(line) is None:
+        rates = [station.isolated_rate for station in line.stations for _ in station.machines]
+        return [m for m in gains if rates[m] <= min(rates) * (1 + 1e-9)] or list(gains)
+    margins = {m: share * best.mean + 2.5 * math.hypot(best.stderr, own.stderr) for m, own in gains.items()}
+    return sorted((m for m, own in gains.items() if best.mean - own.mean <= margins[m]), key=lambda m: -gains[m].mean)
+
+
 def _analytic_rates(line: Line) -> Callable[[Line], Floats]:
     if _two_machines.obstacle(line) is None:
         return lambda variant: np.array([_two_machines.refined(variant).throughput * line.share])
@@ -190,14 +212,13 @@ def bottleneck(
         check_decomposable(present, method)
         warn_if_unmeasured(reason)
 
+    def paired_rates(state: Line) -> Callable[[Line], Floats]:
+        return PairedLongRuns(state, min(WORK / len(line.machines) / 3, 3e8), replications, execution).rates
+
     def gains(simulated: bool, report: ReportProgress) -> list[list[_Gains]]:
         found = []
         for k, state in enumerate(states):
-            rates = (
-                PairedLongRuns(state, min(WORK / len(line.machines) / 3, 3e8), replications, execution).rates
-                if simulated
-                else _analytic_rates(state)
-            )
+            rates = paired_rates(state) if simulated else _analytic_rates(state)
             found.append(
                 _gains(
                     state, chosen, rates, 0.1 if simulated else 0.01, part_of(report, k / len(states), 1 / len(states))
@@ -214,6 +235,22 @@ def bottleneck(
                 raise
             found = gains(simulated := True, report)
 
+    speeds = {
+        m: Estimate(own.speed.mean, own.speed.stderr if simulated else 0)
+        for m, own in zip(chosen, found[0], strict=True)
+    }
+    leaders, notes = _leaders(present, speeds, ALIKE), line.notes()
+    is_approximate = not simulated and len(line.stations) > 2
+    if method == "auto" and is_approximate and len(close := _leaders(present, speeds, CLOSE)[:MOST_CONFIRMED]) > 1:
+        rates = paired_rates(present)
+        base = rates(present)
+        confirmed = {m: estimate(rates(_changed(present, present.machines[m], 1.01, 1)) - base) for m in close}
+        # Where the two methods differ on the first, neither is clearly the one.
+        leaders = list(dict.fromkeys([close[0], *_leaders(present, confirmed, ALIKE)]))
+        notes.append(
+            f"The close call between {listing(line.machines[m].name for m in close)} was checked by simulation."
+        )
+
     fields: list[dict[str, Any]] = [{"name": line.machines[m].name} for m in chosen]
     for suffix, own in (("", found[0]), ("_as_new", found[-1])):
         best_first = sorted(range(len(own)), key=lambda k: (-own[k].speed.mean, -own[k].repair.mean))
@@ -225,4 +262,11 @@ def bottleneck(
     rows = [MachineGains(**own) for own in fields]
     used = "simulation" if simulated else "decomposition" if _two_machines.obstacle(present) else "refined"
     down = tuple(machine.name for machine in line.machines if machine.down)
-    return Bottleneck(used, tuple(sorted(rows, key=lambda row: row.rank)), down, plant.time_unit, line.remarks)
+    return Bottleneck(
+        used,
+        tuple(sorted(rows, key=lambda row: row.rank)),
+        down,
+        plant.time_unit,
+        tuple(notes),
+        tuple(line.machines[m].name for m in leaders),
+    )

@@ -12,7 +12,7 @@ import numpy as np
 
 from wearline._base.arrays import Floats
 from wearline._base.blocks import Block, TextTable
-from wearline._base.errors import InputError, check_whole, listing, suggest
+from wearline._base.errors import InputError, check_whole, collecting_warnings, listing, suggest
 from wearline._base.estimates import Estimate, number
 from wearline._base.execution import Execution, progress
 from wearline._base.result import Result
@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_PLACES, MAX_BUFFERS = 1_000_000, 300
+CONFIRMING_PRECISION, MOST_CONFIRMED = 2e-4, 4
 
+Judge = Callable[[tuple[float, ...]], Steady]
 Limits = Mapping[str, tuple[int | None, int | None]]
 
 
@@ -163,6 +165,34 @@ def _fewest(allocator: Allocator, target: float, judge: Callable[[Floats], Stead
     return split(fewest)
 
 
+class _Confirming:
+    """Judges again, more finely, where the noise leaves it open whether the target is reached."""
+
+    def __init__(self, judge: Judge, allocator: Allocator, target: float, execution: Execution) -> None:
+        self._judge, self._allocator, self._target = judge, allocator, target
+        self._finer = Solver("simulation", CONFIRMING_PRECISION, execution=execution)
+        self._confirmed: dict[tuple[float, ...], Steady] = {}
+        self._seen: dict[int, Steady] = {}  # By the total of places.
+
+    def _is_open(self, steady: Steady) -> bool:
+        return abs(steady.throughput - self._target) < 3 * (steady.stderr or 0)
+
+    def __call__(self, sizes: tuple[float, ...]) -> Steady:
+        steady = self._confirmed.get(sizes) or self._judge(sizes)
+        if sizes not in self._confirmed and self._is_open(steady) and len(self._confirmed) < MOST_CONFIRMED:
+            with collecting_warnings():  # If it stops short of its precision, `doubts` says what that means.
+                steady = self._confirmed[sizes] = self._finer.solve(self._allocator.sized(np.array(sizes)))[1]
+        self._seen[round(sum(sizes))] = steady
+        return steady
+
+    def doubts(self, total: int) -> list[str]:
+        chances = {total: "a few more places may be needed", total - 1: "fewer places may do"}
+        open_ones = [
+            words for places, words in chances.items() if places in self._seen and self._is_open(self._seen[places])
+        ]
+        return [f"The target is within the simulation's noise here, so {', or '.join(open_ones)}."] * bool(open_ones)
+
+
 def buffers(
     plant: Plant,
     *,
@@ -217,7 +247,7 @@ def buffers(
         notes.append(f"Each link after {listing(split)} has a buffer of that size; the total counts it once.")
     if plant.wip_limit or line.teams or line.crews_limit:
         notes.append("Operators, crews and pallets can hold the plant below the rate given for unlimited buffers.")
-    judged = functools.cache(lambda sizes: solver.solve(allocator.sized(np.array(sizes)))[1])
+    judged: Judge = functools.cache(lambda sizes: solver.solve(allocator.sized(np.array(sizes)))[1])
 
     with progress("Searching for the best buffers") as report:
         if target is not None:
@@ -227,7 +257,9 @@ def buffers(
                 raise InputError(
                     f"target is {target:g}, but even with unlimited buffers the line's limit is {limit:.6g}"
                 )
+            judged = confirming = _Confirming(judged, allocator, target, execution)
             sizes = _fewest(allocator, target, lambda sizes: judged(tuple(sizes)))
+            notes += confirming.doubts(round(sizes.sum()))
         else:
             places = check_whole("total", total, 0, MAX_PLACES)
             if not least.sum() <= places <= most.sum():

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from wearline._base.blocks import Block, Briefing, TextTable
 from wearline._base.errors import InputError, check_number, check_whole
 from wearline._base.estimates import Estimate, Outcome, number
@@ -205,7 +207,24 @@ def _describe_maintenance(job: Job) -> tuple[list[PlannedMaintenance], list[str]
             text += f"; left alone, its chance of failure is {' and '.join(risks)}"
         texts.append(f"Maintain {order.name} {text}.")
         planned.append(PlannedMaintenance(order.name, order.start, duration, group, by_then, by_end, date))
-    return planned, texts
+    return planned, _with_repeats_joined(planned, texts, unit_of_time)
+
+
+def _with_repeats_joined(planned: list[PlannedMaintenance], texts: list[str], unit: str | None) -> list[str]:
+    """A machine's further jobs become one sentence where there are many, at about one interval."""
+    kept = dict(enumerate(texts))
+    for name in dict.fromkeys(job.name for job in planned):
+        own = [k for k, job in enumerate(planned) if job.name == name]
+        gaps = np.diff([planned[k].start for k in own])
+        if len(own) < 4 or np.ptp(gaps) > 0.5 * gaps.mean():
+            continue
+        interval = _time(float(f"{gaps.mean():.3g}"), unit)
+        about = "" if np.ptp(gaps) < 0.01 * gaps.mean() else "about "
+        kept = {k: text for k, text in kept.items() if k not in own[2:]}
+        kept[own[1]] = (
+            f"Then maintain {name} {about}every {interval}, {len(gaps)} more times, unless it has failed in between."
+        )
+    return list(kept.values())
 
 
 def _describe_rules(job: Job, totals: Totals) -> tuple[list[PlannedRule], list[str]]:

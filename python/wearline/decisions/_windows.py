@@ -146,6 +146,25 @@ class Windows(Result):
         return [f"How long each machine alone can be stopped {when}, {rule}.", TextTable(header, rows), *self.notes]
 
 
+def _useful_stops(pricer: StopPricer, chosen: list[int], allowed: float) -> list[str]:
+    """Where no window lasts a cycle: what it costs to stop for as long as a repair takes, which is long enough to do
+    something."""
+    line = pricer.line
+    repairs = [line.machines[m].mttr for m in chosen if line.machines[m].can_fail]
+    length = float(f"{np.median(repairs) if repairs else 10 * pricer.cycle:.2g}")
+    costs = {line.machines[m].name: estimate(pricer.price(m, length, pricer.pilot).parts_lost) for m in chosen}
+    cheapest = sorted(costs, key=lambda name: costs[name].mean)[:3]
+    least = costs[cheapest[0]]
+    if (enough := least.mean + 2 * least.stderr) <= allowed:
+        return []
+    step = 10 ** math.floor(math.log10(enough))
+    listed = ", ".join(f"{number(costs[name], 3)} parts at {name}" for name in cheapest)
+    return [
+        f"No useful stop is that cheap. One of {length:g} {line.plant.time_unit or 'units of time'} costs {listed}. "
+        f"Try --max-loss {math.ceil(enough / step) * step:.10g}."
+    ]
+
+
 def windows(
     plant: Plant,
     *,
@@ -236,6 +255,13 @@ def windows(
     if paper and (ignored := HONOURS.ignored(line)):
         affected = "windows and recovery times" if method == "stochastic" else "recovery times"
         notes.append(f"The {affected} come from the paper's recursion, which ignores {' and '.join(ignored)}.")
+    if line.plant.material == "parts" and not any(machine.description.holds_part for machine in line.machines):
+        notes.append(
+            "All machines start empty, which lengthens the windows of those that have yet to get a part. If the line "
+            "is running, give each machine that has a part in hand holds_part = true."
+        )
+    if method == "risk" and max(own.window for own in found) < pricer.cycle:
+        notes += _useful_stops(pricer, chosen, allowed)
     return Windows(
         method,
         start,

@@ -1,12 +1,14 @@
 """The one moment from which every answer counts, and each machine's calendar from there."""
 
 import functools
+import math
+import re
 import zoneinfo
 from typing import Any
 
 from wearline._base.errors import InputError
 from wearline.files._clocks import local_moments
-from wearline.files._dates import is_timestamp, parse_stamp, shown_date
+from wearline.files._dates import is_timestamp, shown_date
 from wearline.files._units import SECONDS
 from wearline.plant._calendar import Calendar, Schedule, make_calendar
 from wearline.plant._machine import Machine
@@ -18,7 +20,11 @@ def zone_of(plant: Plant) -> str | None:
     """Its `timezone`, or else the offset with which `now` is written."""
     if plant.timezone or not plant.now or not moment_of(plant.now).has_offset:
         return plant.timezone
-    hours = (parse_stamp(plant.now[:16], None).seconds - moment_of(plant.now).seconds // 60 * 60) / 3600
+    try:
+        wall = moment_of(re.sub(r"\s*(Z|(UTC|GMT)?[+-]\d\d?(:?\d\d)?|[A-Z]{3,5})$", "", plant.now)).seconds
+    except ValueError:
+        wall = math.nan
+    hours = (wall - moment_of(plant.now).seconds) / 3600
     if not hours.is_integer() or abs(hours) > 12:
         raise InputError(f'now is "{plant.now}"; give the timezone of the plant too, such as "Asia/Kolkata"')
     return f"Etc/GMT{-int(hours):+}" if hours else None  # Such names have the opposite sign.

@@ -102,7 +102,14 @@ _QUESTIONS = [
         options=(
             HORIZON,
             Option("target", float, "An order: give the chance of making this many parts."),
-            Option("stops", list[str], "Switch a machine off; repeatable.", None, "NAME:START:DURATION", "--stop"),
+            Option(
+                "stops",
+                list[str],
+                "Switch a machine off, or * for all; repeatable.",
+                None,
+                "NAME:START:DURATION",
+                "--stop",
+            ),
             Option("maintenance", list[str], "Maintain a machine; repeatable.", None, "NAME:START", "--maintain"),
             Option(
                 "sleep_rules", list[str], "Give a machine a sleep rule; repeatable.", None, "NAME:PARTS:ROOM", "--sleep"

@@ -40,9 +40,11 @@ def line_of(plant: Plant, question: str, *, needs_buffers: bool = True) -> Line:
             links.append(Link(taker, share, needs.get(described[0].name, 0)))
         transfer_time = _shared(plant, described, "transfer_time") or 0.0
         buffer, level = _buffer(plant, described, question) if needs_buffers and links else (0.0, 0.0)
-        if transfer_time and not (links and (buffer or not needs_buffers)):
-            cause = "a buffer of at least 1, the places on the conveyor" if links else "a machine to feed"
-            raise InputError(f"{place_of(plant, described[-1])}transfer_time needs {cause}")
+        if transfer_time and links and needs_buffers and not buffer:
+            place = place_of(plant, described[-1])
+            raise InputError(f"{place}transfer_time needs a buffer of at least 1, the places on the conveyor")
+        if transfer_time and not links:
+            remarks.append(f'The transfer_time of "{described[-1].name}" is ignored, as it feeds nothing.')
         own = tuple(machines[i] for i in numbers)
         stations.append(Station(own, buffer, level, tuple(links), described[0].routing, transfer_time))
     remarks += [*old_readings(modes_apart(plant), lives), *_unused_keys(plant, machines), *present_of(plant).notes()]

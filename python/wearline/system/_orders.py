@@ -18,7 +18,7 @@ class Stop:
     """The machine is off for `duration` from `start`, and then warms up. A stop renews nothing.
 
     Attributes:
-        name: the machine's.
+        name: the machine's, or "*" for all.
         start, duration: in the plant's unit of time, from now.
     """
 
@@ -59,6 +59,7 @@ class SleepRule:
 Order = TypeVar("Order", Stop, Maintenance, SleepRule)
 Given = Iterable[Order | str | Sequence[Any]]  # Also "Lathe:60:30" or ("Lathe", 60, 30).
 
+EVERY = "*"
 _WORDS = {Stop: "stop", Maintenance: "maintenance", SleepRule: "sleep rule"}
 
 
@@ -138,6 +139,13 @@ def check_orders(
     unit = line.plant.time_unit
     orders = Orders(_parse(Stop, stops, unit), _parse(Maintenance, maintenance, unit), _parse(SleepRule, sleep_rules))
     machines = line.machines
+    if EVERY not in (names := [machine.name for machine in machines]):
+        stops = [
+            Stop(name, own.start, own.duration)
+            for own in orders.stops
+            for name in (names if own.name == EVERY else [own.name])
+        ]
+        orders = dataclasses.replace(orders, stops=tuple(stops))
     for name in {stop.name for stop in orders.stops}:
         line.number_of(name, "stop")
     for job in orders.maintenance:
