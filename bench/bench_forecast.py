@@ -83,7 +83,7 @@ def growth(scale: int) -> Iterator[Row]:
 
     def cost(plant: wl.Plant, machines: int, horizon: float, replications: int) -> float:
         """For each machine and unit of time. An ordinary line starts half full, so that all of it is at work."""
-        keys = [plant.machines[i % 14].replace(name=f"M{i}") for i in range(machines)]
+        keys = [plant.machines[i % (len(plant.machines) - 1)].replace(name=f"M{i}") for i in range(machines)]
         line = plant.replace(machines=[m.replace(buffer_level=m.buffer // 2) if m.cycle_cv else m for m in keys])
         seconds = timed(lambda: wl.forecast(line, horizon, replications=replications, threads=1), 3)[0]
         return seconds / replications / machines / horizon

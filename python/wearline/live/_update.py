@@ -71,7 +71,7 @@ class Outlook:
 
 @dataclass(frozen=True, repr=False)
 class Update(Result):
-    """The line's health after the readings so far. `throughput` is None unless it is a serial line with speeds.
+    """The line's health after the readings so far. `throughput` is None unless it has speeds and buffers.
 
     Attributes:
         time: of the last reading.
