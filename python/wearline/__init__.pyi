@@ -26,8 +26,8 @@ from .decisions._windows import windows as windows
 from .files._options import ReadOptions as ReadOptions
 from .inspection._inspect import Inspection as Inspection
 from .inspection._inspect import inspect as inspect
-from .line._forecast import Forecast as Forecast
 from .line._forecast import forecast as forecast
+from .line._forecast_result import Forecast as Forecast
 from .line._throughput import Throughput as Throughput
 from .line._throughput import throughput as throughput
 from .line._track import Track as Track

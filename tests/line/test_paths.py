@@ -98,6 +98,8 @@ def test_flow_is_the_limit_of_small_parts(seed):
     flow, parts = run(plant, orders, 100, 4), run(plant.replace(machines=fine, material="parts"), scaled, 100, 4)
     assert flow.parts == pytest.approx(parts.parts / 1000, rel=0.01, abs=0.05)
     assert flow.machines["down"]["mean"] == pytest.approx(parts.machines["down"]["mean"], abs=0.005)
+    if len({m.station for m in fine}) == len(fine):
+        assert flow.machines["starved"]["mean"] == pytest.approx(parts.machines["starved"]["mean"], abs=0.005)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -165,3 +167,9 @@ def test_a_long_flow_is_the_same_by_local_updates(seed):
     assert local.sampled_level["mean"] == pytest.approx(lanes.sampled_level["mean"], abs=1e-6)
     for share in ("working", "down", "starved"):
         assert local.machines[share]["mean"] == pytest.approx(lanes.machines[share]["mean"], abs=1e-6)
+
+
+def test_a_buffer_that_begins_to_fill_does_not_starve():
+    """M2 is held to M3's speed from the start, so M1 fills its empty buffer."""
+    found = wl.forecast(line({"rate": 2, "buffer": 1000}, {"rate": 4, "buffer": 0}, {"rate": 1}), 10)
+    assert (found["M2"].starved, found["M2"].blocked) == pytest.approx((0, 0.75))

@@ -24,7 +24,7 @@ from wearline.plots._draw import (
 from wearline.simulation._simulator import SHARES
 
 if TYPE_CHECKING:
-    from wearline.line._forecast import Forecast
+    from wearline.line._forecast_result import Forecast
 
 
 def forecast(result: Forecast) -> Figure:
