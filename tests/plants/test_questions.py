@@ -243,3 +243,44 @@ def test_the_monitor_follows_a_whole_plant_and_does_not_alert_on_jams():
         update = monitor.update()
     assert_agrees(wl.throughput(monitor.plant, precision=0.005), update.throughput, update.stderr)
     assert [alert.name for alert in update.alerts if alert.active] == ["Frame"]
+
+
+def test_a_delay_does_not_hide_in_a_batchs_cycle():
+    plant = line({"cycle_time": 1, "buffer": 200, "buffer_level": 200}, {"cycle_time": 100, "batch": 50})
+    found = wl.windows(plant)
+    # The oven makes half a part in each unit of time. Its fifth batch, due at 400, takes the first machine 50.
+    assert (found["M1"].window, found["M2"].window) == pytest.approx((350.2, 0.2), abs=0.05)
+
+
+def test_a_delay_does_not_hide_in_a_conveyors_rhythm():
+    plant = line({"cycle_time": 1, "buffer": 2, "transfer_time": 10}, {"cycle_time": 1})
+    assert wl.windows(plant)["M1"].window == pytest.approx(0.5, abs=0.1)
+    found = wl.bottleneck(plant)
+    assert len(found.leaders) == 2 and "conveyors" in found.notes[-1]
+
+
+def test_scrap_that_never_waits_does_not_shorten_a_flows_lead_time():
+    plant = line({"rate": 1, "buffer": 50, "buffer_level": 50, "scrap": 0.5}, {"cycle_time": 4})
+    assert wl.throughput(plant).lead_time == pytest.approx(200)
+
+
+def test_track_is_not_aged_to_the_key_now():
+    plant = line(WEAR | {"rate": 1, "mttr": 1}, time_unit="h", timezone="Europe/Berlin")
+    signals = pd.DataFrame({"time": ["2026-03-02 12:00", "2026-03-02 16:00"], "M1": [0.1, 2.3]})
+    plain, later = (wl.track(own, signals, band=False) for own in (plant, plant.replace(now="2026-03-03 01:00")))
+    assert later.machines[0].p50.tolist() == plain.machines[0].p50.tolist() and "2026-03-02 12:00" in str(later)
+
+
+def test_buffers_count_good_parts():
+    plant = line(
+        {"rate": 1, "cycle_cv": 1, "initial_yield": 0.8, "miss_rate": 1}, {"rate": 1, "cycle_cv": 1}, defects=True
+    )
+    assert_agrees(wl.Estimate((found := wl.buffers(plant, total=2)).throughput, found.stderr), 0.8 * 4 / 5)
+
+
+def test_machines_that_the_feeds_leave_out_are_named():
+    bench = {"rate": 1, "rework_only": True, "feeds": "M2", "buffer": 1}
+    with pytest.warns(wl.DataWarning, match='nothing feeds "M1", which feeds nothing'):
+        wl.forecast(line({"rate": 1, "buffer": 2}, {"rate": 1, "rework": 0.1, "rework_to": "M3"}, bench), 10)
+    pair = line({"rate": 1, "rework": 0.5, "rework_to": "M2"}, {"rate": 1e3, "rework_only": True})
+    assert wl.forecast(pair, 100.5).parts.mean == 100

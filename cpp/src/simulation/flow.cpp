@@ -240,19 +240,19 @@ class FlowSimulator {
     Totals totals;
     totals.parts = stations_[last_].level.lane[l] - lanes_[l].output_at_start;
     totals.piece_time = state_.long_run ? 0 : std::max(state_.held_time.lane[l], 0.0);
+    double product_time = totals.piece_time;  // Of what will become finished product, for Little's law.
     for (std::size_t s = 0; state_.long_run && s < last_; ++s) {
       const FlowStation& station = stations_[s];
       buffers_[s] = {station.stock.lane[l] / yields_[s + 1], station.empty.lane[l], station.full.lane[l]};
       totals.piece_time += buffers_[s].level;
+      product_time += station.stock.lane[l];
     }
-    double gone = totals.parts;
     for (std::size_t m = 0; yields_[0] < 1 && m < tallies_.size(); ++m) {
-      gone += tallies_[m].scrapped =
-          conditions[m].working * model_.machines[m].rate * model_.machines[m].scrap;
+      tallies_[m].scrapped = conditions[m].working * model_.machines[m].rate * model_.machines[m].scrap;
       totals.machines = tallies_.data();
     }
     for (std::size_t s = 0; model_.has_unlimited_buffer && s < last_; ++s) levels_[s] = level_of(l, s);
-    totals.lead_time = gone > 0 ? totals.piece_time / gone : 0;
+    totals.lead_time = totals.parts > 0 ? product_time / totals.parts : 0;
     totals.buffers = buffers_.data();
     totals.levels = levels_.data();
     batch_.recorder.finish(lanes_[l].replication, conditions, totals);

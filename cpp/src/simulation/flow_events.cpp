@@ -251,17 +251,18 @@ class FlowEventSimulator {
 
   void finish() {
     Totals totals;
-    double gone = totals.parts = levels_[last_] - output_at_start_;
+    totals.parts = levels_[last_] - output_at_start_;
+    double product_time = 0;  // Of what will become finished product, for Little's law.
     for (std::size_t s = 0; s < last_; ++s) {
       buffers_[s] = stations_[s].tally;
+      product_time += buffers_[s].level;
       totals.piece_time += buffers_[s].level /= yields_[s + 1];
     }
     for (std::size_t m = 0; yields_[0] < 1 && m < tallies_.size(); ++m) {
-      gone += tallies_[m].scrapped =
-          conditions_[m].working * model_.machines[m].rate * model_.machines[m].scrap;
+      tallies_[m].scrapped = conditions_[m].working * model_.machines[m].rate * model_.machines[m].scrap;
       totals.machines = tallies_.data();
     }
-    totals.lead_time = gone > 0 ? totals.piece_time / gone : 0;
+    totals.lead_time = totals.parts > 0 ? product_time / totals.parts : 0;
     totals.buffers = buffers_.data();
     totals.levels = levels_.data();
     batch_.recorder.finish(replication_, conditions_, totals);

@@ -23,6 +23,7 @@ from wearline.analytic._decomposition import (
     warn_if_unmeasured,
 )
 from wearline.plant._plant import Plant
+from wearline.simulation._long_run import Simulated, run_long, shortest_horizon
 from wearline.simulation._paired import PairedLongRuns
 from wearline.system._build import line_of
 from wearline.system._line import Line, LineMachine
@@ -92,7 +93,7 @@ class Bottleneck(Result):
         now, new = self.machines[0], min(self.machines, key=lambda machine: machine.rank_as_new)
         if len(self.leaders) > 1:
             repair = f"Repair {listing(self.down)} first. " if self.down else ""
-            together = "" if now.speed_gain else ", and none gains unless the others are faster too"
+            together = "" if now.speed_gain else ", and none gains by being faster alone"
             return f"{repair}There is no single bottleneck: {listing(self.leaders)} cannot be told apart{together}."
         if self.down:
             return f"Repair {listing(self.down)} first. Once that is done, the bottleneck is {now.name}."
@@ -164,6 +165,18 @@ def _leaders(line: Line, gains: dict[int, Estimate], share: float) -> list[int]:
         return [m for m in gains if rates[m] <= min(rates) * (1 + 1e-9)] or list(gains)
     margins = {m: share * best.mean + 2.5 * math.hypot(best.stderr, own.stderr) for m, own in gains.items()}
     return sorted((m for m, own in gains.items() if best.mean - own.mean <= margins[m]), key=lambda m: -gains[m].mean)
+
+
+def _other_limits(line: Line, gains: dict[int, Estimate], execution: Execution) -> list[str]:
+    """Where no machine's speed matters, what may hold a whole plant back instead."""
+    if PLAIN_LINE.obstacle(line) is None or any(gain.mean > 3 * gain.stderr for gain in gains.values()):
+        return []
+    horizon = shortest_horizon(line, 0.02)
+    details = Simulated.of(line, run_long(line, horizon, 8, execution), horizon).details
+    other = (
+        "No machine gains by speed alone. Look at conveyors, arrivals, operators, pallets and equally slow machines."
+    )
+    return details.troubles(line.plant.time_unit) if details.deadlock else [other]
 
 
 def _analytic_rates(line: Line) -> Callable[[Line], Floats]:
@@ -240,6 +253,7 @@ def bottleneck(
         for m, own in zip(chosen, found[0], strict=True)
     }
     leaders, notes = _leaders(present, speeds, ALIKE), line.notes()
+    notes += _other_limits(present, speeds, execution)
     is_approximate = not simulated and len(line.stations) > 2
     if method == "auto" and is_approximate and len(close := _leaders(present, speeds, CLOSE)[:MOST_CONFIRMED]) > 1:
         rates = paired_rates(present)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Mapping
@@ -9,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wearline._base.arrays import Floats
 from wearline._base.blocks import Block, TextTable
@@ -82,7 +84,7 @@ class Buffers(Result):
         wanted = np.array([0, 0.15, 0.35, 0.65, 1, 1.5, 2, 3]) * max(self.total, len(self.buffers))
         totals = np.unique(np.clip(wanted.round(), *(bound.sum() for bound in self._bounds)))
         splits = [allocator.search(allocator.spread(total, np.array(self.buffers, float))) for total in totals]
-        return totals, np.array([solver.solve(allocator.sized(sizes))[1].throughput for sizes in splits])
+        return totals, np.array([_judged(solver, allocator, sizes).throughput for sizes in splits])
 
     def _sweep_rows(self) -> list[dict[str, Any]]:
         sizes = {f"buffer_after_{name}": size for name, size in zip(self.after, self.buffers, strict=True)}
@@ -165,6 +167,15 @@ def _fewest(allocator: Allocator, target: float, judge: Callable[[Floats], Stead
     return split(fewest)
 
 
+def _judged(solver: Solver, allocator: Allocator, sizes: ArrayLike) -> Steady:
+    """With defects, only the good parts count."""
+    steady = solver.solve(allocator.sized(np.array(sizes)))[1]
+    if not allocator.line.plant.defects:
+        return steady
+    good = steady.simulated.good_parts
+    return dataclasses.replace(steady, throughput=good.mean, stderr=good.stderr)
+
+
 class _Confirming:
     """Judges again, more finely, where the noise leaves it open whether the target is reached."""
 
@@ -181,7 +192,7 @@ class _Confirming:
         steady = self._confirmed.get(sizes) or self._judge(sizes)
         if sizes not in self._confirmed and self._is_open(steady) and len(self._confirmed) < MOST_CONFIRMED:
             with collecting_warnings():  # If it stops short of its precision, `doubts` says what that means.
-                steady = self._confirmed[sizes] = self._finer.solve(self._allocator.sized(np.array(sizes)))[1]
+                steady = self._confirmed[sizes] = _judged(self._finer, self._allocator, sizes)
         self._seen[round(sum(sizes))] = steady
         return steady
 
@@ -245,9 +256,13 @@ def buffers(
     notes = line.notes()
     if split := [station.name for station in line.senders if len(station.links) > 1 and station.routing != "free"]:
         notes.append(f"Each link after {listing(split)} has a buffer of that size; the total counts it once.")
-    if plant.wip_limit or line.teams or line.crews_limit:
-        notes.append("Operators, crews and pallets can hold the plant below the rate given for unlimited buffers.")
-    judged: Judge = functools.cache(lambda sizes: solver.solve(allocator.sized(np.array(sizes)))[1])
+    if plant.defects:
+        notes.append("The rates are of good parts.")
+    if plant.wip_limit or line.teams or line.crews_limit or plant.defects:
+        notes.append(
+            "Operators, crews, pallets and defects can hold the plant below the rate given for unlimited buffers."
+        )
+    judged: Judge = functools.cache(lambda sizes: _judged(solver, allocator, sizes))
 
     with progress("Searching for the best buffers") as report:
         if target is not None:

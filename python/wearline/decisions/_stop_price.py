@@ -21,6 +21,7 @@ from wearline.system._money import Prices
 from wearline.system._orders import Orders, Stop
 
 PILOT, ALWAYS_RUN = 400, 100
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,28 @@ class StopPricer:
             raise InputError("pricing these windows is past the limit of work; ask for fewer machines or replications")
 
     def _totals(self, orders: Orders, horizon: float, chosen: Ints) -> Floats:
-        runs = self._simulator.run(horizon, chosen.tolist(), orders, keep_shares=True)
-        made = [(runs.working * weights).sum(axis=1) * horizon for weights in self._measures]
-        made = made if self._is_plain else [runs.parts] * 2
+        if not self._is_plain:
+            times = self._times_of_counting(horizon)
+            runs = self._simulator.run(max([horizon, *times]), chosen.tolist(), orders, sample_times=times)
+            made = [runs.sampled_output.mean(axis=1) if times else runs.parts] * 2
+        else:
+            runs = self._simulator.run(horizon, chosen.tolist(), orders, keep_shares=True)
+            made = [(runs.working * weights).sum(axis=1) * horizon for weights in self._measures]
         return np.array([*made, runs.energy, runs.upkeep])
+
+    def _times_of_counting(self, horizon: float) -> list[float]:
+        """Output that comes in lumps or like clockwork hides a delay from any one count. So it is counted at many
+        times after the horizon, at steps that fit no rhythm."""
+        line = self.line
+        lump: float = max(max(machine.makes, machine.description.batch) for machine in line.machines)
+        lump = max(
+            [lump, *(station.buffer for station in line.senders if station.transfer_time and station.buffer < math.inf)]
+        )
+        if lump == 1 and all(machine.cycle_cv for machine in line.machines):
+            return []
+        count, lumps = (200, 6) if line.is_random else (20_000, 40)
+        span = line.after(horizon, lumps * lump * self.cycle) - horizon
+        return (horizon + span * np.sort(np.arange(count) * _GOLDEN_RATIO % 1)).tolist()
 
     def price(self, machine: int, duration: float, count: int | None = None, longer: Price | None = None) -> Price:
         """A run that lost nothing in a `longer` stop loses nothing in this one, and need not be repeated."""

@@ -207,7 +207,8 @@ def is_timestamp(time: float, time_unit: str | None) -> bool:
     return time_unit is not None and 6.3e8 < time * SECONDS[time_unit] < 4.1e9
 
 
-def shown_time(time: float, time_unit: str | None) -> float | str:
+def shown_time(time: float, time_unit: str | None, zone: str | None = None) -> float | str:
     if time_unit is None or not is_timestamp(time, time_unit):
         return time
-    return f"{datetime.datetime.fromtimestamp(round(time * SECONDS[time_unit]), datetime.UTC):%Y-%m-%d %H:%M:%S}"
+    clock = zoneinfo.ZoneInfo(zone) if zone else datetime.UTC
+    return f"{datetime.datetime.fromtimestamp(round(time * SECONDS[time_unit]), clock):%Y-%m-%d %H:%M:%S}"

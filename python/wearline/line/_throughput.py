@@ -170,7 +170,7 @@ class Throughput(Result):
         if self.down:
             blocks.append(f"Down, or at the threshold: {listing(self.down)}.")
         lines = [f"Scrap: {number(Estimate(self.scrapped, self.scrapped_stderr or 0))} {unit}"] * (self.scrapped > 0)
-        if self.good_parts is not None and self.good_parts < self.throughput - 4 * (self.stderr or 0):
+        if self.good_parts is not None and self.good_parts < self.throughput:
             lines.append(f"Unspoilt: {number(Estimate(self.good_parts, self.good_parts_stderr or 0))} {unit}")
         if self.wip and self.lead_time:
             lines.append(f"Work in progress: {number(Estimate(self.wip, self.wip_stderr or 0))} pieces")
@@ -256,6 +256,8 @@ def throughput(
         MachineLosses(machine.name, **fields(steady.losses, steady.losses_stderr, m), **working[m])
         for m, machine in enumerate(line.machines)
     )
+    if not plant.defects:
+        more |= {"good_parts": steady.throughput, "good_parts_stderr": steady.stderr}
     notes = [*(steady.simulated.details.troubles(plant.time_unit) if steady.simulated else ()), *line.notes()]
     if line.has_shifts:
         share = f", of which {present.share:.0%} is on shift" if present.share < 1 else ""
@@ -301,7 +303,6 @@ def _analytic_figures(line: Line, steady: Steady) -> tuple[list[dict[str, Any]],
         wip += (sum(working) + float(steady.losses["blocked"].sum())) / line.share
     lead_time = wip * line.share / steady.throughput if steady.throughput else None
     return [{"working": share} for share in working], {
-        "good_parts": steady.throughput,
         "wip": wip,
         "lead_time": lead_time,
     }

@@ -18,7 +18,7 @@ from wearline.files._options import ReadOptions
 from wearline.files._readings import Readings
 from wearline.files._sources import Source
 from wearline.line._solver import Solver
-from wearline.plant._access import check_plant
+from wearline.plant._access import check_plant, present_of
 from wearline.plant._parts import modes_apart, modes_within
 from wearline.plant._plant import Plant
 from wearline.system._build import line_of
@@ -96,7 +96,7 @@ class Track(Result):
         header = ["Time", *(f"{m.name}: median life" for m in shown), "Throughput"]
         rows: list[list[object]] = []
         for i in np.unique(np.linspace(0, len(self.times) - 1, 12).round().astype(int)).tolist():
-            rows.append([shown_time(self.times[i], self.time_unit), *(m.p50[i] for m in shown)])
+            rows.append([shown_time(self.times[i], self.time_unit, self._plant.timezone), *(m.p50[i] for m in shown)])
             rows[-1].append(Estimate(self.throughput[i], self.stderr[i]))
             if self.simulated is not None and self.simulated_stderr is not None:
                 rows[-1].append(Estimate(self.simulated[i], self.simulated_stderr[i]))
@@ -138,6 +138,8 @@ def track(
     check_plant(plant)
     execution = Execution(seed, threads)
     solver, simulator = Solver(method, execution=execution), Solver("simulation", BAND_PRECISION, execution=execution)
+    if plant.now is not None:  # Each past time is the present in its turn.
+        plant = plant.replace(now=None, timezone=present_of(plant).zone)
     apart = modes_apart(plant)
     readings, _ = read_plant_signals(apart, signals, read)
     if not len(readings):

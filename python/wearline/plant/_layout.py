@@ -19,7 +19,8 @@ class Layout:
         self._machines, self._place = machines, place
         self.names = tuple(machine.name for machine in machines)
         self.number = {name: i for i, name in enumerate(self.names)}
-        self.uses_feeds = any(machine.feeds for machine in machines)
+        is_one_with_bench = len(machines) == 2 and any(machine.rework_only for machine in machines)
+        self.uses_feeds = is_one_with_bench or any(machine.feeds for machine in machines)
 
     @functools.cached_property
     def after(self) -> list[dict[int, float]]:

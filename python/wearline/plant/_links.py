@@ -1,5 +1,6 @@
 """The keys `feeds` and `needs`: machines' names, each with a share or a count."""
 
+import contextlib
 import math
 import re
 from collections.abc import Mapping
@@ -53,6 +54,9 @@ def links_as_text(links: Mapping[str, float]) -> str | None:
 
 def as_needs(value: Any) -> Shares | None:
     """A list means one of each."""
+    if isinstance(value, str) and re.search("[:;]", value):
+        with contextlib.suppress(ValueError):
+            value = links_from_text(value)
     if isinstance(value, str | list | tuple):
         names = [value] if isinstance(value, str) else list(map(str, value))
         value = {name: names.count(name) for name in names}

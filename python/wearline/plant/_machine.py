@@ -251,7 +251,7 @@ class Machine(Checked):
             "The machines that it feeds: a list, for equal shares, or a table of shares that sum to 1.",
             check=as_shares,
             read=links_from_text,
-            words='like "V5; V6" or "V5: 0.4; V6: 0.6"',
+            words='in a table, like "V5; V6" or "V5: 0.4; V6: 0.6"',
         ),
     ] = None
     inflow: Annotated[float | None, Number(Topic.QUALITY, "What a source takes in.", POSITIVE, Dimension.RATE)] = None

@@ -54,7 +54,7 @@ class Shares(Mapping[str, float]):
 
 def shown(value: Any) -> str:
     if isinstance(value, Varied):
-        return f'"{str(value)[:60]}"'
+        return f'"{value.kind}({", ".join(f"{number:.6g}" for number in value.parameters)[:60]})"'
     if isinstance(value, float):
         return f"{value:.12g}"
     return (

@@ -92,7 +92,7 @@ def holiday_numbers(text: str) -> frozenset[int]:
     days: set[int] = set()
     for item in filter(str.strip, re.split(r"[;\n]|,(?!\s*\d{4}\s*(?:[;,]|$))", text)):
         ends = [int(_stamp(end).seconds // DAY) for end in re.split(r"\s*\.\.+\s*|\s+(?:to|[-–—])\s+", item.strip())]
-        if len(ends) > 2 or not 0 <= ends[-1] - ends[0] <= 366:
+        if len(ends) > 2 or not 0 <= ends[-1] - ends[0] <= 36_600:
             raise ValueError(f'"{item.strip()}" must be a date, or a first and a last one like 2026-12-24..2027-01-01')
         days.update(range(ends[0], ends[-1] + 1))
     return frozenset(days)

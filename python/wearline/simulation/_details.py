@@ -174,7 +174,7 @@ class Details:
         if self.deadlock:
             found.append(
                 f"The plant comes to a deadlock in {number(100 * self.deadlock.chance.mean, 3)}% of the runs: "
-                f"{listing(self.deadlock.machines)} wait for one another for ever. Look at the shares, scrap and "
+                f"parts are stuck for ever at {listing(self.deadlock.machines)}. Look at the shares, scrap and "
                 "buffers before each assembly or batch, and at any wip_limit."
             )
         return found

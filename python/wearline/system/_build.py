@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from wearline._base.errors import InputError, listing
+from wearline._base.errors import DataWarning, InputError, listing, warn
 from wearline.plant._access import check_plant, layout_of, place_of, present_of, required_key
 from wearline.plant._keys import Topic, keys_of
 from wearline.plant._machine import Machine
@@ -27,6 +27,12 @@ def line_of(plant: Plant, question: str, *, needs_buffers: bool = True) -> Line:
     check_plant(plant)
     lives, layout = present_lives(modes_apart(plant)), layout_of(plant)
     check_routes(plant, layout)
+    if layout.uses_feeds and (alone := [m.name for i, m in enumerate(plant.machines) if _stands_alone(plant, i)]):
+        warn(
+            f"{place_of(plant)}nothing feeds {listing(alone)}, which feeds nothing: its parts count as finished. Once "
+            "one machine has feeds, the order of the machines no longer links them",
+            DataWarning,
+        )
     plant, remarks = _with_material(plant)
     mode_lives = iter(lives[len(plant.machines) :])
     machines = [_in_line(plant, own, lives[i], mode_lives, question) for i, own in enumerate(plant.machines)]
@@ -49,6 +55,11 @@ def line_of(plant: Plant, question: str, *, needs_buffers: bool = True) -> Line:
         stations.append(Station(own, buffer, level, tuple(links), described[0].routing, transfer_time))
     remarks += [*old_readings(modes_apart(plant), lives), *_unused_keys(plant, machines), *present_of(plant).notes()]
     return Line(plant, tuple(stations), team_sizes(plant), tuple(remarks))
+
+
+def _stands_alone(plant: Plant, i: int) -> bool:
+    layout, machine = layout_of(plant), plant.machines[i]
+    return not (layout.before[i] or layout.after[i] or machine.rework_only or machine.rework_to)
 
 
 def _needs_whole_parts(plant: Plant) -> Iterator[tuple[Machine | None, str]]:
@@ -135,6 +146,10 @@ def _unused_keys(plant: Plant, machines: list[LineMachine]) -> Iterator[str]:
     idle = [m.name for m in machines if m.description.mttr and not any(cause.can_fail for cause in m.causes)]
     if names := [name for name in idle if name not in is_shocked]:
         yield f"With no mtbf or other life, {listing(names)} never fails."
+    if names := [m.name for m in machines if m.modes and m.description.failure_cost and not m.can_fail]:
+        yield f"The failure_cost of {listing(names)} is for a life of its own, which it lacks; each mode has its own."
+    if names := [machine.name for machine in plant.machines if machine.rework_to and not machine.rework]:
+        yield f"With no rework, the rework_to of {listing(names)} has no effect."
     if given("inflow"):
         yield "inflow is ignored here: a source takes what it can, unless it has an arrival_time."
     if not plant.defects:

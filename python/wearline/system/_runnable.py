@@ -43,7 +43,12 @@ def _check_inputs(plant: Plant, machine: Machine, feeders: list[str]) -> None:
         if unneeded := [name for name in feeders if name not in machine.needs]:
             _refuse(plant, machine, f"{listing(unneeded)} feeds it, but is not among its needs, and would stay blocked")
     if machine.rework_only and feeders:
-        _refuse(plant, machine, f"it is rework_only, but {listing(feeders)} feeds it; give every machine its feeds")
+        _refuse(
+            plant,
+            machine,
+            f"it is rework_only, but {listing(feeders)} feeds it; a bench needs the links to be given by feeds, with "
+            "none to it",
+        )
     if machine.arrival_time and (feeders or machine.rework_only):
         _refuse(plant, machine, "it has an arrival_time, but is no source: its parts come from other machines")
     if plant.wip_limit and (count := _parts_for_a_cycle(machine)) > plant.wip_limit and _conserves_parts(plant):

@@ -82,7 +82,7 @@ struct Simulation {
   /// lead time count scheduled time.
   std::vector<double> wip;
   /// The mean time since the start of the parts that leave; 0 if none does. What is in the plant now counts
-  /// from now, and a product from its oldest piece. For a flow it is `wip` over the rate of parts and scrap.
+  /// from now, and a product from its oldest piece. For a flow it follows from Little's law.
   std::vector<double> lead_time;
   std::vector<double> deadlocked;  ///< 1 where some machines wait for one another for ever, else 0.
 
