@@ -42,7 +42,8 @@ py::object draws(const Machine& machine, std::size_t number, std::uint64_t seed,
 
 /// The time that each random word gives.
 py::array cycle_times(const Duration& duration, const Records<std::uint64_t>& words) {
-  const detail::CycleTimes cycles(duration);
+  detail::Tables tables;
+  const detail::CycleTimes cycles(duration, tables);
   std::vector<double> times;
   for (const std::uint64_t word : to_vector(words))
     times.push_back(detail::draw_time(cycles.sampler(), word));

@@ -80,17 +80,30 @@ def test_bad_lines_are_counted_and_it_goes_on():
     assert (len(said), update["M1"].level, update["M1"].buffer_level) == (10, 2, 3)
 
 
-def test_alerts_do_not_flap_and_silence_is_flagged():
+def test_alerts_do_not_flap():
     monitor, changes, low = wl.Monitor(PLANT, within=2, alert_failure=0.3, alert_throughput=0.8), [], []
     for step, level in enumerate([0, 3, 6.8, 7.2, 6.9, 7.1, 6.8, 7.2, *[7] * 3]):
-        monitor.feed(f"{3 * step},M1,{level}" + "\n0,M2,0" * (step == 0))
+        monitor.feed(f"{3 * step},M1,{level}\n{3 * step},M2,0")
         update = monitor.update()
         changes += [(alert.kind, alert.name) for alert in update.alerts if alert.changed]
         low.append(update.throughput <= 0.8)
     assert sum(a != b for a, b in itertools.pairwise(low)) == 6
-    assert sorted(changes, key=str) == [("failure", "M1"), ("silent", "M2"), ("throughput", None)]
-    monitor.feed("50,M1,0,repair\n50,M2,1")
-    assert [alert.active for alert in monitor.update().alerts] == [False] * 3
+    assert sorted(changes, key=str) == [("failure", "M1"), ("throughput", None)]
+    monitor.feed("50,M1,0,repair\n50,M2,0,repair")
+    assert [alert.active for alert in monitor.update().alerts] == [False] * 2
+
+
+def test_a_silent_machine_is_flagged_and_goes_on_wearing():
+    monitor, changes, lives = wl.Monitor(PLANT), [], []
+    for step in range(12):
+        monitor.feed(f"{step},M1,{0.4 * step}" + "\n0,M2,0" * (step == 0))
+        update = monitor.update()
+        changes += [(alert.kind, alert.name) for alert in update.alerts if alert.changed]
+        lives.append(update["M2"].p50)
+    assert changes == [("silent", "M2")]
+    assert lives[:4] == pytest.approx([lives[0] - step for step in range(4)], abs=1e-3)
+    monitor.feed("12,M2,5")
+    assert [alert.active for alert in monitor.update().alerts] == [False]
 
 
 def test_a_throughput_alert_clears_after_a_lasting_recovery():

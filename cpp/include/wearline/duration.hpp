@@ -1,12 +1,20 @@
 // The distribution of a time: a cycle, a repair, a maintenance or the gap between arrivals.
 #pragma once
 
-#include <utility>
+#include <memory>
 #include <vector>
 
 namespace wearline {
 
+namespace detail {
+class CycleTimes;
+struct KeptTable;
+}  // namespace detail
+
 /// The factories throw std::invalid_argument for parameters out of range, or a mean of 0.
+///
+/// As a cycle time, a duration and its copies keep the table that they are drawn from. That saves a later
+/// call about half a millisecond.
 class Duration {
  public:
   enum class Kind { absent, gamma, uniform, triangular, normal, lognormal, weibull, sample };
@@ -35,11 +43,13 @@ class Duration {
   bool is_fixed() const { return kind_ == Kind::gamma && parameters_[1] < 1e-8; }
 
  private:
+  friend class detail::CycleTimes;
   Duration(Kind kind, std::vector<double> parameters, double mean);
 
   Kind kind_ = Kind::absent;
   std::vector<double> parameters_;
   double mean_ = 0;
+  std::shared_ptr<detail::KeptTable> table_;
 };
 
 }  // namespace wearline

@@ -44,7 +44,7 @@ const detail::Kernels* find(Instructions instructions) {
     return &detail::portable_kernels;
   }
 #ifdef WEARLINE_X86_KERNELS
-  static const Abilities abilities = abilities_of_processor();
+  const Abilities abilities = abilities_of_processor();
   if (instructions == Instructions::avx512 && abilities.avx512) return &detail::avx512_kernels;
   if (instructions == Instructions::avx2 && abilities.avx2) return &detail::avx2_kernels;
   if (instructions == Instructions::sse2) return &detail::sse2_kernels;

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <mutex>
 #include <optional>
-#include <tuple>
 
+#include "support/kept_table.hpp"
 #include "support/normal.hpp"
 #include "support/random.hpp"
 
@@ -14,15 +13,6 @@ namespace wearline::detail {
 namespace {
 
 using Kind = Duration::Kind;
-
-/// A distribution without its scale.
-struct Shape {
-  Kind kind;
-  double a = 0, b = 0;
-  bool operator<(const Shape& other) const {
-    return std::tie(kind, a, b) < std::tie(other.kind, other.a, other.b);
-  }
-};
 
 /// The time with a chance of `tail` beyond it on one side, and its slope against that chance.
 struct Point {
@@ -62,8 +52,14 @@ struct GammaAt {
   }
 };
 
+/// By Stirling's series where the gamma function itself would overflow. std::lgamma writes to a global.
+double log_gamma_of(double x) {
+  if (x < 100) return std::log(std::tgamma(x));
+  return (x - 0.5) * std::log(x) - x + 0.9189385332046728 + (1 - 1 / (30 * x * x)) / (12 * x);
+}
+
 Point gamma_point(double shape, double tail, bool upper, double& guess) {
-  const double log_gamma = std::lgamma(shape), sign = upper ? -1 : 1;
+  const double log_gamma = log_gamma_of(shape), sign = upper ? -1 : 1;
   for (int round = 0;; ++round) {
     const GammaAt at(shape, log_gamma, guess, upper);
     const double step = sign * std::log(tail / at.tail) * at.tail / at.weight;
@@ -124,16 +120,6 @@ std::vector<Cubic> tabulate(const Shape& shape) {
   return pieces;
 }
 
-std::shared_ptr<const std::vector<Cubic>> table_of(const Shape& shape) {
-  constexpr std::size_t kMostKept = 512;  // 42 kB each.
-  static std::mutex mutex;
-  static std::map<Shape, std::shared_ptr<const std::vector<Cubic>>> kept;
-  const std::lock_guard<std::mutex> lock(mutex);
-  if (const auto found = kept.find(shape); found != kept.end()) return found->second;
-  if (kept.size() == kMostKept) kept.erase(kept.begin());
-  return kept[shape] = std::make_shared<const std::vector<Cubic>>(tabulate(shape));
-}
-
 /// To twelve digits, so that a change of scale finds the same table.
 double rounded(double x) {
   int exponent = 0;
@@ -172,13 +158,16 @@ double draw_by_rejection(const Duration& duration, std::uint64_t word) {
   return Stream(word).duration(duration);
 }
 
-CycleTimes::CycleTimes(const Duration& duration) {
+CycleTimes::CycleTimes(const Duration& duration, Tables& tables) {
   if (duration.is_fixed()) {
     sampler_.kind = Sampler::fixed;
     sampler_.scale = duration.mean();
   } else if (const auto found = shape_of(duration)) {
-    pieces_ = table_of(found->first);
-    sampler_ = {Sampler::table, found->second, pieces_->data(), nullptr, 0, nullptr};
+    const std::shared_ptr<KeptTable>& table = tables.emplace(found->first, duration.table_).first->second;
+    const std::lock_guard<std::mutex> lock(table->building);
+    if (table->pieces.empty()) table->pieces = tabulate(found->first);
+    table_ = table;
+    sampler_ = {Sampler::table, found->second, table->pieces.data(), nullptr, 0, nullptr};
   } else {
     duration_ = std::make_shared<const Duration>(duration);
     const std::vector<double>& values = duration_->parameters();

@@ -20,7 +20,8 @@ inline Draws draws(const Machine& machine, std::size_t number, std::uint64_t see
       machine.repair_time.is_given() ? machine.repair_time : Duration::gamma(machine.mttr, machine.repair_cv);
   const Duration cycle = machine.cycle_time.is_given() ? machine.cycle_time
                                                        : Duration::gamma(1 / machine.rate, machine.cycle_cv);
-  const CycleTimes cycles(cycle);
+  Tables tables;
+  const CycleTimes cycles(cycle, tables);
   Draws found;
   for (std::size_t i = 0; i < count; ++i) {
     found.lives.push_back(streams.lives.life(i == 0 && !machine.down ? machine.life : machine.new_life));

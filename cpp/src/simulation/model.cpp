@@ -81,10 +81,11 @@ Model::Model(const Line& line, const Orders& orders, const Run& run_)
       run(run_) {
   check(run);
   require(!line.stations.empty(), "a line needs at least one station");
+  Tables tables;
   for (const Station& station : line.stations) {
     require(!station.machines.empty(), "a station needs at least one machine");
     const std::size_t begin = machines.size();
-    for (const Machine& machine : station.machines) add_machine(line, machine);
+    for (const Machine& machine : station.machines) add_machine(line, machine, tables);
     stations.push_back({begin, machines.size(), kInfinity, 0});
   }
   if (crews >= machines.size()) crews = 0;
@@ -95,7 +96,7 @@ Model::Model(const Line& line, const Orders& orders, const Run& run_)
   for (const MachineModel& machine : machines) tolerance = std::min(tolerance, 1e-4 / machine.rate);
 }
 
-void Model::add_machine(const Line& line, const Machine& given) {
+void Model::add_machine(const Line& line, const Machine& given, Tables& tables) {
   check(given);
   MachineModel& machine = machines.emplace_back();
   static_cast<Machine&>(machine) = given;
@@ -109,7 +110,7 @@ void Model::add_machine(const Line& line, const Machine& given) {
   }
   require(machine.cycle_time.is_fixed() || material == Material::parts,
           "cycle_cv and a varied cycle_time need whole parts as the material");
-  machine.cycles = CycleTimes(machine.cycle_time);
+  machine.cycles = CycleTimes(machine.cycle_time, tables);
   if (!machine.repair_time.is_given()) machine.repair_time = Duration::gamma(machine.mttr, machine.repair_cv);
   machine.rework_to = machine.rework_to.value_or(machines.size() - 1);
   machine.work_calendar = machine.shifts.value_or(line.shifts);

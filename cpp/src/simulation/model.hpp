@@ -120,7 +120,7 @@ struct Model {
   double tolerance = 0;
 
  private:
-  void add_machine(const Line& line, const Machine& machine);
+  void add_machine(const Line& line, const Machine& machine, Tables& tables);
   void use_one_clock();
   void add_orders(const Orders& orders);
 };

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "support/check.hpp"
+#include "support/kept_table.hpp"
 #include "support/normal.hpp"
 #include "support/random.hpp"
 
@@ -16,6 +17,7 @@ Duration::Duration(Kind kind, std::vector<double> parameters, double mean)
     : kind_(kind), parameters_(std::move(parameters)), mean_(mean) {
   for (const double parameter : parameters_) require_non_negative("a parameter of a duration", parameter);
   require_positive("the mean of a duration", mean);
+  if (!is_fixed()) table_ = std::make_shared<KeptTable>();
 }
 
 Duration Duration::gamma(double mean, double cv) { return {Kind::gamma, {mean, cv}, mean}; }

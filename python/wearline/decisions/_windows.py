@@ -260,7 +260,7 @@ def windows(
             "All machines start empty, which lengthens the windows of those that have yet to get a part. If the line "
             "is running, give each machine that has a part in hand holds_part = true."
         )
-    if method == "risk" and max(own.window for own in found) < pricer.cycle:
+    if method == "risk" and line.sizes.any() and max(own.window for own in found) < pricer.cycle:
         notes += _useful_stops(pricer, chosen, allowed)
     return Windows(
         method,

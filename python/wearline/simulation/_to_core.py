@@ -1,5 +1,6 @@
 """A line as the compiled simulator takes it."""
 
+import functools
 import math
 
 from wearline._base.compiled import _core
@@ -30,6 +31,7 @@ _OF_PLANTS = {"material", "failures", "repair_crews", "wip_limit", "defects", LA
 HONOURS = Honours(BASIC_KEYS | {*_SAME_KEYS, *_OF_MACHINES, *_OF_PLANTS})
 
 
+@functools.lru_cache(maxsize=512)  # A duration keeps its table, which a search would otherwise build at every step.
 def _duration(given: float | None, mean: float, cv: float) -> _core.Duration:
     """A question may have changed the mean."""
     if isinstance(given, Varied) and given.cv:
@@ -67,8 +69,8 @@ def core_machine(machine: LineMachine, defects: bool = False) -> _core.Machine:
     needs_rate = defects and bool(keys.quality_sensitivity)
     core.life, core.new_life = _life(machine.life, needs_rate), _life(machine.new_life, needs_rate)
     core.down = isinstance(machine.life, Failed)
-    if isinstance(keys.cycle_time, Varied):
-        core.cycle_duration = _duration(keys.cycle_time, machine.makes / machine.rate, 0)
+    if machine.cycle_cv:
+        core.cycle_duration = _duration(keys.cycle_time, machine.makes / machine.rate, machine.cycle_cv)
     if isinstance(keys.mttr, Varied):
         core.repair_time = _repair_time(machine)
     if isinstance(keys.maintenance_time, Varied) and keys.maintenance_time.cv:
