@@ -173,6 +173,7 @@ def test_whole_parts_are_used_where_they_are_needed_unless_flow_was_asked_for():
         ({}, {"wip_limit": 2}, '"Fit": its assembly takes 3 parts'),
         ({"Fit": {"team": "T", "team_size": 0}}, {}, '"Fit": team_size is 0; it must be positive'),
         ({"Fit": {"team": "T"}}, {}, '"Fit": team "T" has no team_size'),
+        ({"Frame": {"team": "Cell", "team_size": 1}, "Fit": {"team": "cell"}}, {}, 'did you mean "Cell"'),
         ({"Fit": {"arrival_time": 1}}, {}, '"Fit": it has an arrival_time, but is no source'),
         ({"Fit": {"feeds": "Frame", "buffer": 1}}, {}, "form a cycle"),
         ({"Fit": {"rework": 0.1, "rework_to": "Fram"}}, {}, 'rework_to: there is no machine "Fram"; did you mean'),

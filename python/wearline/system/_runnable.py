@@ -3,6 +3,7 @@
 from typing import NoReturn
 
 from wearline._base.errors import InputError, listing
+from wearline.files._words import folded
 from wearline.plant._access import place_of
 from wearline.plant._layout import Layout
 from wearline.plant._machine import Machine
@@ -25,7 +26,9 @@ def team_sizes(plant: Plant) -> dict[str, int]:
             _refuse(plant, machine, cause)
     for machine in plant.machines:
         if machine.team and machine.team not in sizes:
-            _refuse(plant, machine, f'team "{machine.team}" has no team_size; give it on any of its machines')
+            alike = [name for name in sizes if folded(name) == folded(machine.team)]
+            hint = f"did you mean {listing(alike)}?" if alike else "give it on any of its machines"
+            _refuse(plant, machine, f'team "{machine.team}" has no team_size; {hint}')
         if machine.team_size and not sizes:
             _refuse(plant, machine, "team_size needs a team")
     return sizes
