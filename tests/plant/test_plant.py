@@ -90,5 +90,6 @@ def test_plants_are_immutable_and_checked_in_python_too():
 
 @pytest.mark.parametrize("names", ["Station", "Operation"])
 def test_a_table_may_number_its_rows_and_call_its_machines_otherwise(write, names):
-    plant = wl.load(write("line.csv", f"No.,{names},CT (s),Buffer,time_unit\n1,Saw,30,4,s\n2,Lathe,45,,\n"))
+    with pytest.warns(wl.DataWarning, match='did not use the column "No.", which numbers the rows'):
+        plant = wl.load(write("line.csv", f"No.,{names},CT (s),Buffer,time_unit\n1,Saw,30,4,s\n2,Lathe,45,,\n"))
     assert [(m.name, m.cycle_time) for m in plant.machines] == [("Saw", 30), ("Lathe", 45)]

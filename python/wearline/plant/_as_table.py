@@ -72,6 +72,8 @@ def _key_columns(table: InputTable) -> dict[str, Column]:
             column.role, found["name"] = "name", column
     for column in columns.free(_numbers_rows):
         column.role = "row number"
+        if column.header:
+            warn(f'{table.name}: did not use the column "{column.title}", which numbers the rows', DataWarning)
     for column in columns.free(lambda own: bool(own.header) or own.index > 0):  # Not a DataFrame's row numbers.
         key = key_in_header(column)
         if key in found:

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from wearline._base.arrays import Floats
 from wearline._base.errors import InputError
-from wearline.plant._shifts import DAY, holiday_numbers, weekly_spans
+from wearline.files._clocks import DAY
+from wearline.plant._shifts import holiday_numbers, weekly_spans
 
 WEEK = 7 * DAY
 FIRST_MONDAY = 4 * DAY  # Of 1970. Where no date is known, time begins in that week.

@@ -7,11 +7,11 @@ import zoneinfo
 from typing import Any, NamedTuple
 
 from wearline._base.errors import suggest
+from wearline.files._clocks import DAY
 from wearline.files._dates import Stamp, parse_stamp, settle_order
 from wearline.plant._schema import shown
 
 CALENDAR_KEYS = ("shifts", "breaks", "holidays", "repair_shifts")
-DAY = 86400
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _ALL_WEEK = ("daily", "every day", "everyday")
 ALWAYS = ("always", "24/7")

@@ -5,9 +5,9 @@ import math
 
 from wearline._base.compiled import _core
 from wearline._base.errors import InputError
+from wearline.files._clocks import DAY
 from wearline.plant._calendar import MOST_DAYS, Calendar
 from wearline.plant._machine import Machine
-from wearline.plant._shifts import DAY
 from wearline.plant._varied import Varied
 from wearline.system._line import Cause, Line, LineMachine, Mode
 from wearline.system._methods import BASIC_KEYS, LAYOUT, SHIFTS, UNLIMITED, Honours
