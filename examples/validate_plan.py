@@ -1,9 +1,9 @@
-"""`plan` against running to failure, the best fixed interval and the best fixed wear level, on synthetic lines.
+"""The rules and the timetable of `plan` against simpler policies, on synthetic plants with worn machines.
 
-Like a plan, each rival is a timetable that is set now: a wear level is the time at which each signal is expected to
-reach it. The rivals are tuned on their own runs, and all are then priced on the same fresh ones.
+Every third plant has a branch of whole parts, every second a single crew, and a third of the machines have only an age.
+Gains count the value of the state at the horizon, and are priced on runs that no search has seen.
 
-    python examples/validate_plan.py [LINES]
+    python examples/validate_plan.py [PLANTS]
 """
 
 import sys
@@ -14,55 +14,47 @@ import wearline as wl
 HORIZON = 300
 
 
-def worn_line(seed: int) -> wl.Plant:
-    random, machines = np.random.default_rng(seed), []
-    for i in range(random.integers(2, 6)):
-        drift, size = random.uniform(0.025, 0.07), int(random.integers(2, 20))
-        wear = {"threshold": 10, "drift": drift, "drift_sd": 0.15 * drift, "volatility": random.uniform(0.04, 0.15)}
-        costs = {"maintenance_cost": random.uniform(50, 400), "failure_cost": random.uniform(200, 2000)}
-        times = {"mttr": random.uniform(10, 40), "maintenance_time": random.uniform(2, 10)}
-        state = {"level": random.uniform(1, 9), "buffer": size, "buffer_level": int(random.integers(0, size + 1))}
-        machines.append(wl.Machine(name=f"M{i + 1}", rate=random.uniform(0.9, 1.3), **wear, **costs, **times, **state))
+def worn_machine(random: np.random.Generator, name: str) -> dict:
+    drift, size, used = random.uniform(0.025, 0.07), int(random.integers(2, 20)), random.uniform(0.1, 0.9)
+    life = {"threshold": 10, "drift": drift, "drift_sd": 0.15 * drift, "volatility": random.uniform(0.04, 0.15)}
+    life |= {"level": 10 * used, "reading_interval": 2}
+    if random.random() < 1 / 3:
+        life = {"weibull_scale": 10 / drift, "weibull_shape": random.uniform(2, 6), "age": 7 * used / drift}
+    costs = {"maintenance_cost": random.uniform(50, 400), "failure_cost": random.uniform(200, 2000)}
+    times = {"mttr": random.uniform(10, 40), "maintenance_time": random.uniform(2, 10)}
+    state = {"buffer": size, "buffer_level": int(random.integers(0, size + 1))}
+    return {"name": name, "rate": random.uniform(0.9, 1.3), **life, **costs, **times, **state}
+
+
+def worn_plant(seed: int) -> wl.Plant:
+    random = np.random.default_rng(seed)
+    has_branch = seed % 3 == 2
+    machines = [worn_machine(random, f"M{i + 1}") for i in range(4 if has_branch else random.integers(2, 6))]
+    if has_branch:
+        machines[0] |= {"feeds": ["M2", "M3"], "routing": "free"}
+        for machine in machines[1:3]:
+            machine |= {"feeds": ["M4"], "rate": 0.6 * machine["rate"]}
     return wl.Plant(machines=machines, profit_per_part=40, repair_crews=[None, 1][seed % 2])
 
 
 def compare(seed: int) -> dict[str, wl.Estimate]:
-    """The plan's gain over each rival."""
-    plant = worn_line(seed)
-
-    def profit(jobs: list, replications: int, seed: int) -> wl.Estimate:
-        return wl.forecast(plant, HORIZON, maintenance=jobs, replications=replications, seed=seed).profit
-
-    def at_level(m: wl.Machine, level: float) -> np.ndarray:
-        return np.arange(max(level - m.level, 0) / m.drift, HORIZON, level / m.drift)
-
-    rivals = {
-        "run to failure": [[]],
-        "best fixed interval": [
-            [(m.name, time) for m in plant.machines for time in np.arange(interval, HORIZON, interval)]
-            for interval in range(20, HORIZON, 10)
-        ],
-        "best fixed wear level": [
-            [(m.name, time) for m in plant.machines for time in at_level(m, level)] for level in np.arange(3, 10, 0.25)
-        ],
-    }
-    planned = profit(list(wl.plan(plant, HORIZON).maintenance), 20_000, 2)
-    gains = {}
-    for title, timetables in rivals.items():
-        best = profit(max(timetables, key=lambda jobs: profit(jobs, 2000, 1).mean), 20_000, 2)
-        gains[title] = wl.Estimate(planned.mean - best.mean, np.hypot(planned.stderr, best.stderr))
-    return gains | {"profit": planned}
+    """What the rules gain over each rival, and the timetable over doing nothing."""
+    plan = wl.plan(worn_plant(seed), HORIZON)
+    within, after = plan.profit_gain, plan.end_value_gain
+    timetable = wl.Estimate(within.mean + after.mean, within.stderr + after.stderr)
+    gains = {f"The rules over: {rival.name}": rival.total_gain for rival in plan.rules.against}
+    return gains | {"The timetable over: run to failure": timetable}
 
 
 def main(count: int = 20) -> None:
     results = [compare(seed) for seed in range(count)]
-    print(f"Mean profit with the plan: {np.mean([result.pop('profit').mean for result in results]):,.0f}\n")
-    print("| Rival | Mean gain of the plan | Least gain |\n|---|--:|--:|")
+    print("| Gain | Mean | Least |\n|---|--:|--:|")
     for title in results[0]:
-        least = min((result[title] for result in results), key=float)
-        print(
-            f"| {title} | {np.mean([r[title].mean for r in results]):,.0f} | {least.mean:,.0f} ± {least.stderr:.0f} |"
-        )
+        mean, least = np.mean([own[title].mean for own in results]), min((own[title] for own in results), key=float)
+        print(f"| {title} | {mean:,.0f} | {least.mean:,.0f} ± {least.stderr:.0f} |")
+    behind = [own["The rules over: timetable"] for own in results]
+    if lost := [seed for seed, gain in enumerate(behind) if gain.mean < -4 * gain.stderr]:
+        sys.exit(f"The rules are worse than the timetable on the plants {lost}.")
 
 
 if __name__ == "__main__":

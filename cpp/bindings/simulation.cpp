@@ -23,6 +23,8 @@ py::object run_simulation(const Line& line, const Orders& orders, const Run& run
       "buffers"_a = to_array(std::move(s.buffers)),
       "working"_a = to_array(std::move(s.working)).reshape({rows, rest}),
       "down"_a = to_array(std::move(s.down)).reshape({rows, rest}),
+      "final_lives"_a = to_array(std::move(s.final_lives)).reshape({rows, rest}),
+      "final_stock"_a = to_array(std::move(s.final_stock)).reshape({rows, rest}),
       "sampled_output"_a = to_array(std::move(s.sampled_output)).reshape({rows, samples}),
       "sampled_level"_a = to_array(std::move(s.sampled_level)).reshape({samples, buffers}));
 }
@@ -50,6 +52,33 @@ py::array cycle_times(const Duration& duration, const Records<std::uint64_t>& wo
   return to_array(std::move(times));
 }
 
+py::array marked_lives(const Life& life, const Marks& marks, bool is_present, std::uint64_t seed,
+                       std::size_t count) {
+  return to_array(without_gil([&] { return detail::marked_lives(life, marks, is_present, seed, count); }));
+}
+
+void bind_rules(py::module_& module) {
+  PYBIND11_NUMPY_DTYPE(PastWarning, life, lead, early_lead);
+  PYBIND11_NUMPY_DTYPE(detail::MarkedLife, early, ordered, failed);
+  module.attr("PAST_WARNING") = py::dtype::of<PastWarning>();
+  py::class_<LevelMarks>(module, "LevelMarks")
+      .def(py::init<double, double, double, double, double, double, double>(), "gap"_a, "early_gap"_a,
+           "new_gap"_a, "present_gap"_a, "unread"_a, "volatility"_a, "reading_interval"_a);
+  py::class_<AgeMarks>(module, "AgeMarks")
+      .def(py::init<double, double, double>(), "age"_a, "early_age"_a, "present_age"_a);
+  py::class_<PredictionMarks>(module, "PredictionMarks")
+      .def(py::init([](const Records<PastWarning>& units, double spread, double age, double share,
+                       double early_share, double interval) {
+             return PredictionMarks{to_vector(units), spread, age, share, early_share, interval};
+           }),
+           "units"_a, "spread"_a, "present_age"_a, "present_share"_a, "present_early_share"_a,
+           "reading_interval"_a);
+  py::class_<MaintenanceRule>(module, "MaintenanceRule")
+      .def(py::init<std::size_t, Marks, double, std::size_t>(), "machine"_a, "marks"_a, "notice"_a,
+           "cause"_a);
+  module.def("marked_lives", &marked_lives);
+}
+
 }  // namespace
 
 void bind_simulation(py::module_& module) {
@@ -74,7 +103,8 @@ void bind_simulation(py::module_& module) {
       .value("shift_begins", EventKind::shift_begins)
       .value("shift_ends", EventKind::shift_ends)
       .value("scraps", EventKind::scraps)
-      .value("reworks", EventKind::reworks);
+      .value("reworks", EventKind::reworks)
+      .value("maintenance_ordered", EventKind::maintenance_ordered);
   py::enum_<Engine>(module, "Engine")
       .value("flow", Engine::flow)
       .value("departures", Engine::departures)
@@ -83,15 +113,19 @@ void bind_simulation(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Event, time, machine, kind, output, level);
   PYBIND11_NUMPY_DTYPE(MachineOutcome, working, starved, blocked, down, off, failures, maintained, restarts,
                        unmanned, scrapped, bad_parts, queue, deadlocked);
+  PYBIND11_NUMPY_DTYPE(FinalLife, left, age, renewals, repair_left, maintenance_left);
   PYBIND11_NUMPY_DTYPE(ModeOutcome, down, failures);
   PYBIND11_NUMPY_DTYPE(BufferOutcome, mean_level, p_empty, p_full);
 
+  bind_rules(module);
   py::class_<Stop>(module, "Stop").def(py::init<std::size_t, double, double>());
   py::class_<Maintenance>(module, "Maintenance").def(py::init<std::size_t, double>());
   py::class_<SleepRule>(module, "SleepRule").def(py::init<std::size_t, double, double>());
   py::class_<Orders>(module, "Orders")
-      .def(py::init<std::vector<Stop>, std::vector<Maintenance>, std::vector<SleepRule>>(),
-           "stops"_a = py::tuple(), "maintenance"_a = py::tuple(), "sleep_rules"_a = py::tuple());
+      .def(py::init<std::vector<Stop>, std::vector<Maintenance>, std::vector<SleepRule>,
+                    std::vector<MaintenanceRule>>(),
+           "stops"_a = py::tuple(), "maintenance"_a = py::tuple(), "sleep_rules"_a = py::tuple(),
+           "maintenance_rules"_a = py::tuple());
   py::class_<Run>(module, "Run")
       .def(py::init([](double horizon, std::size_t replications, std::uint64_t seed) {
         Run run;
@@ -107,6 +141,7 @@ void bind_simulation(py::module_& module) {
       .def_readwrite("settling", &Run::settling)
       .def_readwrite("keep_shares", &Run::keep_shares)
       .def_readwrite("output_only", &Run::output_only)
+      .def_readwrite("keep_final_state", &Run::keep_final_state)
       .def_readwrite("chosen", &Run::chosen);
   module.def("simulate", &run_simulation);
   module.def("event_log", &run_event_log);

@@ -125,3 +125,25 @@ TEST(layouts_that_cannot_run_are_refused) {
   line.material = Material::flow;
   CHECK_REFUSES("whole parts", simulate(line, {}, run_for(1, 1)));
 }
+
+TEST(a_rule_maintains_before_the_signal_reaches_its_threshold) {
+  Machine worn;
+  worn.life = worn.new_life = Life::wear(10, 0.05, 0, 0.12);
+  worn.maintenance_time = 2;
+  LevelMarks marks;
+  marks.gap = 1;
+  marks.early_gap = 4;
+  marks.new_gap = marks.present_gap = 10;
+  marks.volatility = 0.12;
+  marks.reading_interval = 0.01;
+  Orders orders;
+  orders.maintenance_rules = {{0, marks}, {1, marks}};
+  Run run = run_for(1000, 64);
+  run.keep_final_state = true;
+  for (const Material material : {Material::flow, Material::parts}) {
+    const Simulation found = simulate({{{{worn}, 5, 0}, {{worn}, 0, 0}}, material}, orders, run);
+    CHECK(found.machines[0].failures.mean == 0);
+    CHECK(found.machines[0].maintained.mean > 5 && found.machines[0].maintained.mean < 6.5);
+    CHECK(found.final_lives.size() == 128 && found.final_stock.size() == 64);
+  }
+}

@@ -19,8 +19,8 @@ from .decisions._bottleneck import bottleneck as bottleneck
 from .decisions._buffers import Buffers as Buffers
 from .decisions._buffers import buffers as buffers
 from .decisions._paper_windows import window_schedule as window_schedule
-from .decisions._plan import Plan as Plan
 from .decisions._plan import plan as plan
+from .decisions._plan_result import Plan as Plan
 from .decisions._windows import Windows as Windows
 from .decisions._windows import windows as windows
 from .files._options import ReadOptions as ReadOptions

@@ -137,9 +137,46 @@ class Maintenance:
 class SleepRule:
     def __init__(self, machine: int, wake_parts: float, wake_room: float, /) -> None: ...
 
+class LevelMarks:
+    def __init__(
+        self,
+        gap: float,
+        early_gap: float,
+        new_gap: float,
+        present_gap: float,
+        unread: float,
+        volatility: float,
+        reading_interval: float,
+    ) -> None: ...
+
+class AgeMarks:
+    def __init__(self, age: float, early_age: float, present_age: float) -> None: ...
+
+PAST_WARNING: np.dtype[Any]
+
+class PredictionMarks:
+    def __init__(
+        self,
+        units: Records,
+        spread: float,
+        present_age: float,
+        present_share: float,
+        present_early_share: float,
+        reading_interval: float,
+    ) -> None: ...
+
+class MaintenanceRule:
+    def __init__(
+        self, machine: int, marks: LevelMarks | AgeMarks | PredictionMarks, notice: float, cause: int
+    ) -> None: ...
+
 class Orders:
     def __init__(
-        self, stops: Sequence[Stop] = (), maintenance: Sequence[Maintenance] = (), sleep_rules: Sequence[SleepRule] = ()
+        self,
+        stops: Sequence[Stop] = (),
+        maintenance: Sequence[Maintenance] = (),
+        sleep_rules: Sequence[SleepRule] = (),
+        maintenance_rules: Sequence[MaintenanceRule] = (),
     ) -> None: ...
 
 class Run:
@@ -151,6 +188,7 @@ class Run:
     keep_shares: bool
     output_only: bool
     chosen: Sequence[int]
+    keep_final_state: bool
     def __init__(self, horizon: float, replications: int, seed: int, /) -> None: ...
 
 @type_check_only
@@ -176,6 +214,8 @@ class Simulation:
     down: Floats
     sampled_output: Floats  # By replication, then sample time.
     sampled_level: Records  # One figure, by sample time, then buffer.
+    final_lives: Records  # If kept: the fields of FinalLife, by replication, then cause.
+    final_stock: Floats  # By replication, then buffer.
 
 @type_check_only
 class Draws:
@@ -184,6 +224,9 @@ class Draws:
     cycles: Floats
 
 def simulate(line: Line, orders: Orders, run: Run, execution: Execution, /) -> Simulation: ...
+def marked_lives(
+    life: Life, marks: LevelMarks | AgeMarks | PredictionMarks, is_present: bool, seed: int, count: int, /
+) -> Records: ...
 def event_log(line: Line, orders: Orders, run: Run, max_events: int, execution: Execution, /) -> Records: ...
 def draws(machine: Machine, number: int, seed: int, replication: int, count: int, /) -> Draws: ...
 

@@ -79,25 +79,39 @@ def test_one_worn_machine_matches_an_exhaustive_search(life):
         time_unit="min",
     )
     found = wl.plan(plant, 150)
+    job, until = found.maintenance[0], 1500
 
-    def gain(start):
-        return wl.forecast(plant, 150, maintenance=[("M1", start)], replications=20_000, seed=1).profit_gain
+    def gain(start, interval):
+        """Over many lives, each run ending at another point of its cycle."""
+        jobs = [("M1", time) for time in np.arange(start, until, interval)]
+        ends = np.linspace(until, until + interval, 6, endpoint=False)
+        runs = [
+            wl.forecast(
+                plant,
+                end,
+                maintenance=jobs + [("M1", t) for t in [jobs[-1][1] + interval] if t < end],
+                replications=3000,
+                seed=1,
+            )
+            for end in ends
+        ]
+        return np.mean([run.profit_gain.mean for run in runs])
 
-    (job,) = found.maintenance
-    best = max(map(gain, range(0, 150, 2)), key=float)
-    assert gain(job.start).mean >= best.mean - best.stderr
+    first, second = wl.plan(plant, 400).maintenance[:2]
+    gains = {start: gain(start, second.start - first.start) for start in (job.start, *range(0, 100, 10))}
+    assert gains[job.start] >= max(gains.values()) - 0.005 * max(gains.values())
     assert job.p_fail == pytest.approx(wl.life(plant, within=job.start)["M1"].p_fail)
     assert found.instructions[0].startswith(f"Maintain M1 at {job.start:g} min; left alone, its chance of failure is ")
 
 
-@pytest.mark.parametrize("seed", [1])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_a_plan_is_no_worse_than_the_usual_policies(seed):
     assert all(gain.mean >= -gain.stderr for gain in compare(seed).values())
 
 
 def test_stops_hide_behind_one_another():
     found = wl.plan(line(WORN | {"buffer": 0}, WORN | {"level": 5}, profit_per_part=100), 150)
-    assert [job.group for job in found.maintenance] == [1, 1]
+    assert [job.group for job in found.maintenance] == [1, 1, 2, 2]
     assert "during the stop of" in found.instructions[1]
 
 

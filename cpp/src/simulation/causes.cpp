@@ -1,4 +1,4 @@
-// The part of Conditions for machines that can fail in several ways, or whose age matters for defects.
+// The part of Conditions for machines that can fail in several ways, or whose age matters.
 #include "simulation/conditions.hpp"
 
 namespace wearline::detail {
@@ -10,7 +10,8 @@ void Conditions::start_causes(std::size_t m, const Stream& replication) {
   c.causes = &causes_[machine.first_cause];
   for (std::size_t k = 0; k < machine.causes.size(); ++k) {
     CauseState& state = c.causes[k];
-    state.left = state.age = 0;
+    state = {};
+    if (!machine.rules.empty()) state.signals = stream_for(replication, m, Purpose::signals).child(k);
     state.lives = k == 0 ? c.streams.lives : modes.child(2 * k);
     state.repairs = k == 0 ? c.streams.repairs : modes.child(2 * k + 1);
     state.life = &machine.causes[k].life;
@@ -18,6 +19,7 @@ void Conditions::start_causes(std::size_t m, const Stream& replication) {
     if (state.failed_at_start) continue;
     const double share = model_->run.long_run ? state.lives.uniform() : 1;
     state.left = share * state.lives.life(*state.life);
+    if (!machine.rules.empty()) draw_marks(m, k, true);
   }
   c.added_rate = 0;
   c.failed_since_order = machine.causes[machine.main_cause].down;
@@ -36,7 +38,7 @@ void Conditions::resume_causes(std::size_t m, double now) {
       return call_crew(m, now);
     }
     double& least = machine.causes[k].failures == Failures::operation ? in_work : on_clock;
-    least = std::min(least, c.causes[k].left);
+    least = std::min({least, c.causes[k].left, c.causes[k].early_left, c.causes[k].order_left});
   }
   c.health = Condition::sound;
   c.health_at = machine.work_calendar.after(now, on_clock);
@@ -52,7 +54,8 @@ void Conditions::age_causes(std::size_t m, double now) {
                in_work = c.work_mark < kInfinity ? c.work_mark - c.life_left : 0;
   for (std::size_t k = 0; k < machine.causes.size(); ++k) {
     const double passed = machine.causes[k].failures == Failures::operation ? in_work : on_clock;
-    c.causes[k].left = std::max(c.causes[k].left - passed, 0.0);
+    for (double* left : {&c.causes[k].left, &c.causes[k].early_left, &c.causes[k].order_left})
+      *left = std::max(*left - passed, 0.0);
     c.causes[k].age += passed;
   }
   c.clock_mark = clock;
@@ -71,6 +74,7 @@ void Conditions::blame(std::size_t m, double now, Failures kind) {
   }
   ++c.causes[c.cause].failures;
   c.failed_since_order |= c.cause == machine.main_cause;
+  if (!machine.rules.empty()) cancel_order(m, c.cause);
 }
 
 void Conditions::renew_causes(std::size_t m, double now) {
@@ -83,12 +87,40 @@ void Conditions::renew_causes(std::size_t m, double now) {
     state.life = &machine.causes[k].new_life;
     state.left = state.lives.life(*state.life);
     state.age = 0;
+    ++state.lives_begun;
+    if (!machine.rules.empty()) draw_marks(m, k, false);
     if (k == 0) c.added_rate = 0;
   }
   resume_causes(m, now);
+  if (machine.has_early_mark && !c.maintenance_waits) look_for_opportunity(m, now);
   if (!c.maintenance_waits || c.health != Condition::sound) return;
   c.maintenance_waits = false;
   begin_maintenance(m, now);
+}
+
+FinalLife Conditions::final_life(std::size_t m, std::size_t k, double now) const {
+  const MachineModel& machine = model_->machines[m];
+  const Condition& c = machines_[m];
+  const CauseState& state = c.causes[k];
+  const Calendar& shifts = machine.work_calendar;
+  FinalLife life{state.left, state.age, static_cast<double>(state.lives_begun)};
+  const auto outage = [&](double mean) {
+    return c.health_at < kInfinity ? std::max(shifts.scheduled(c.health_at) - shifts.scheduled(now), 1e-300)
+                                   : mean;
+  };
+  if (c.health == Condition::in_maintenance) {
+    life.maintenance_left = outage(std::max(machine.mean_maintenance_time(), 1e-300));
+  } else if (c.health == Condition::failed) {
+    if (c.cause == k || state.failed_at_start)
+      life.repair_left = outage(machine.causes[k].repair_time.mean());
+  } else {
+    const double in_work = c.work_mark < kInfinity ? c.work_mark - c.life_left : 0;
+    const double passed =
+        machine.causes[k].failures == Failures::operation ? in_work : shifts.scheduled(now) - c.clock_mark;
+    life.left = std::max(life.left - passed, 0.0);
+    life.age += passed;
+  }
+  return life;
 }
 
 double Conditions::failure_rate(std::size_t m, double now) {

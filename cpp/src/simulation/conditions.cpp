@@ -15,7 +15,7 @@ void Conditions::start(std::size_t replication) {
     c.shift_at = c.off_shift ? machine.work_calendar.change(0) : kInfinity;
     c.failed_since_order = machine.down;
     c.stops = 0;
-    c.warm_at = kInfinity;
+    c.warm_at = c.rule_at = kInfinity;
     c.order = machine.orders.data();
     c.since = 0;
     c.streams = MachineStreams(stream, m);
@@ -35,6 +35,16 @@ void Conditions::start(std::size_t replication) {
   }
   clear_tallies(0);
   for (std::size_t m = 0; m < machines_.size(); ++m) {
+    Condition& c = machines_[m];
+    if (c.causes && !model_->machines[m].rules.empty() && c.health == Condition::sound) {
+      pass_marks(m, 0);
+      update(c, 0);
+    }
+    while (c.next <= 0) handle_next_event(m);
+  }
+  while (!called_.empty()) {
+    const std::size_t m = called_.back();
+    called_.pop_back();
     while (machines_[m].next <= 0) handle_next_event(m);
   }
 }
@@ -93,15 +103,19 @@ void Conditions::begin_maintenance(std::size_t m, double now) {
   c.warm_at = kInfinity;
   ++c.maintained;
   call_crew(m, now);
+  for (std::size_t k = 0; k < model_->machines[m].rules.size(); ++k) cancel_order(m, k);
+  if (!model_->opportunists.empty()) offer_opportunity(m, now);
 }
 
 void Conditions::follow_order(std::size_t m, double now) {
   Condition& c = machines_[m];
+  if (c.rule_at <= now) return follow_rule(m, now);
   // A shift begins after the orders of its instant, and ends before them, so that no work slips in between.
   if (c.shift_at <= now && (!c.off_shift || c.order->time > now)) {
     c.off_shift = !c.off_shift;
     note(m, c.off_shift ? EventKind::shift_ends : EventKind::shift_begins, now);
     c.shift_at = std::max(now, model_->machines[m].work_calendar.change(++c.shift_change));
+    if (c.off_shift) look_for_opportunity(m, now);
     return;
   }
   if (c.order->time > now) {

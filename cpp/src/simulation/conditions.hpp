@@ -17,6 +17,13 @@ struct CauseState {
   bool failed_at_start = false;
   Stream lives, repairs;
   double down = 0, failures = 0;  ///< Tallies.
+  std::uint64_t lives_begun = 0;  ///< Since time 0.
+
+  // Under a rule.
+  double early_left = kInfinity, order_left = kInfinity;  ///< Like `left`; infinite once passed.
+  bool is_early = false;
+  double due_at = kInfinity;  ///< When the maintenance that it has ordered starts.
+  Stream signals;
 };
 
 struct Condition {
@@ -36,7 +43,8 @@ struct Condition {
   double warm_at;          ///< When its warm-up ends.
   const Order* order;      ///< The next one.
   double shift_at;         ///< When its shift begins or ends.
-  double next;             ///< The earliest of the four.
+  double rule_at;          ///< When maintenance by a rule starts.
+  double next;             ///< The earliest of the five.
   MachineStreams streams;
 
   // Tallies.
@@ -86,7 +94,7 @@ class Conditions {
     return served;
   }
 
-  /// The machine's `life_left` has run out.
+  /// The machine's `life_left` has run out, which under a rule may only mean that it has reached a mark.
   void wear_out(std::size_t m, double now) {
     break_down(m, now, Failures::operation);
     update(machines_[m], now);
@@ -99,6 +107,16 @@ class Conditions {
 
   void sleep(std::size_t m, double now);
   void wake(std::size_t m, double now);
+
+  /// Passes on, and forgets, the other machines whose `next` the last event has brought forward.
+  template <class Reschedule>
+  void take_called(Reschedule reschedule) {
+    for (const std::size_t m : called_) reschedule(m);
+    called_.clear();
+  }
+
+  /// For a machine with causes, whose `life_left` is up to date.
+  FinalLife final_life(std::size_t m, std::size_t k, double now) const;
 
   /// Brings the machine's time in its present mode up to `now`.
   void tally(std::size_t m, double now) { book(machines_[m], now); }
@@ -125,6 +143,7 @@ class Conditions {
              : c.warm_at < kInfinity         ? Condition::warming
                                              : Condition::available;
     c.next = std::min(std::min(c.health_at, c.shift_at), std::min(c.warm_at, c.order->time));
+    c.next = std::min(c.next, c.rule_at);
   }
 
   static void begin_life(const MachineModel& machine, Condition& c, double life, double now) {
@@ -137,6 +156,7 @@ class Conditions {
 
   void break_down(std::size_t m, double now, Failures kind) {
     Condition& c = machines_[m];
+    if (c.causes && !model_->machines[m].rules.empty() && reaches_mark(m, now, kind)) return;
     note(m, EventKind::fails, now);
     if (c.causes) {
       blame(m, now, kind);
@@ -146,6 +166,7 @@ class Conditions {
     c.health = Condition::failed;
     ++c.failures;
     call_crew(m, now);
+    if (!model_->opportunists.empty()) offer_opportunity(m, now);
   }
 
   void call_crew(std::size_t m, double now) {
@@ -187,6 +208,17 @@ class Conditions {
   void blame(std::size_t m, double now, Failures kind);
   void renew_causes(std::size_t m, double now);
 
+  void draw_marks(std::size_t m, std::size_t k, bool is_present);
+  /// Whether what has run out is a mark and no life. If so it is passed.
+  bool reaches_mark(std::size_t m, double now, Failures kind);
+  void pass_marks(std::size_t m, double now);
+  void cancel_order(std::size_t m, std::size_t k);
+  void follow_rule(std::size_t m, double now);
+  bool offers_opportunity(std::size_t other, std::size_t m) const;
+  void take_opportunity(std::size_t m, double now);
+  void look_for_opportunity(std::size_t m, double now);
+  void offer_opportunity(std::size_t stopped, double now);
+
   double maintenance_time(std::size_t m);
   void begin_maintenance(std::size_t m, double now);
   std::size_t serve_next(double now);
@@ -200,6 +232,7 @@ class Conditions {
   std::size_t head_ = 0;
   std::size_t requests_ = 0;  ///< Machines that have or await a crew.
   std::vector<Event>* log_;
+  std::vector<std::size_t> called_;
 };
 
 }  // namespace wearline::detail

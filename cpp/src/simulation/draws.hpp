@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "simulation/marks.hpp"
 #include "simulation/model.hpp"
 
 namespace wearline::detail {
@@ -27,6 +28,26 @@ inline Draws draws(const Machine& machine, std::size_t number, std::uint64_t see
     found.lives.push_back(streams.lives.life(i == 0 && !machine.down ? machine.life : machine.new_life));
     found.repairs.push_back(streams.repairs.duration(repair));
     found.cycles.push_back(draw_time(cycles.sampler(), streams.cycles.bits()));
+  }
+  return found;
+}
+
+/// A life as its three times. Those of marks that it does not reach are infinite.
+struct MarkedLife {
+  double early, ordered, failed;
+};
+
+/// Independent lives. One seed gives the same lives and signals under any marks.
+inline std::vector<MarkedLife> marked_lives(const Life& life, const Marks& marks, bool is_present,
+                                            std::uint64_t seed, std::size_t count) {
+  check_marks(marks);
+  Stream lives = Stream(seed).child(0);
+  const Stream signals = Stream(seed).child(1);
+  std::vector<MarkedLife> found;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double failed = lives.life(life);
+    const MarkTimes times = draw_mark_times(marks, failed, is_present, signals.child(i));
+    found.push_back({times.early, times.ordered, failed});
   }
   return found;
 }

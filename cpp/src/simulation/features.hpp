@@ -25,7 +25,8 @@ enum class Feature {
   own_shifts,  ///< Calendars that differ between machines, or between work and repairs.
   /// Whatever else makes a part do more than pass each station once, alone and at once: links, batches,
   /// rework, conveyors, arrivals, teams, a limit on the work in progress, parts in hand, and defects.
-  routed_parts
+  routed_parts,
+  opportunities  ///< Early marks, by which one machine's stop maintains another.
 };
 
 class Features {

@@ -152,7 +152,13 @@ class FlowSimulator {
     const std::size_t served = conditions.handle_next_event(m);
     publish(l, m);
     if (served != kNobody) clocks_[served + 1].lane[l] = conditions[served].next;
+    reschedule_called(l);
     if (model_.machines[m].has_rule) apply_rules(l, model_.machines[m].station);
+  }
+
+  void reschedule_called(std::size_t l) {
+    Conditions& conditions = lanes_[l].conditions;
+    conditions.take_called([&](std::size_t m) { clocks_[m + 1].lane[l] = conditions[m].next; });
   }
 
   void wear_out(std::size_t l) {
@@ -164,6 +170,7 @@ class FlowSimulator {
         credit(l, m);
         lanes_[l].conditions.wear_out(m, state_.now.lane[l]);
         publish(l, m);
+        reschedule_called(l);
       }
       update_capacity(
           l, s);  // A checkpoint may have moved a machine's limit by a rounding; the kernel must follow.
@@ -251,7 +258,8 @@ class FlowSimulator {
       tallies_[m].scrapped = conditions[m].working * model_.machines[m].rate * model_.machines[m].scrap;
       totals.machines = tallies_.data();
     }
-    for (std::size_t s = 0; model_.has_unlimited_buffer && s < last_; ++s) levels_[s] = level_of(l, s);
+    for (std::size_t s = 0; (model_.has_unlimited_buffer || model_.run.keep_final_state) && s < last_; ++s)
+      levels_[s] = level_of(l, s);
     totals.lead_time = totals.parts > 0 ? product_time / totals.parts : 0;
     totals.buffers = buffers_.data();
     totals.levels = levels_.data();

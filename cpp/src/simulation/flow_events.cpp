@@ -212,6 +212,11 @@ class FlowEventSimulator {
     const std::size_t served = conditions_.handle_next_event(m);
     publish(m);
     if (served != kNobody) clocks_.set(served, conditions_[served].next);
+    reschedule_called();
+  }
+
+  void reschedule_called() {
+    conditions_.take_called([&](std::size_t m) { clocks_.set(m, conditions_[m].next); });
   }
 
   void wear_out(std::size_t s) {
@@ -221,6 +226,7 @@ class FlowEventSimulator {
     credit(first);
     conditions_.wear_out(first, now_);
     publish(first);
+    reschedule_called();
   }
 
   /// True at the horizon.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "simulation/marks.hpp"
+
 namespace wearline::detail {
 namespace {
 
@@ -45,8 +47,9 @@ void check(const Run& run) {
   if (!(run.settling >= 0 && run.settling < run.horizon))
     refuse("settling", run.settling, "from 0 to the horizon");
   require(run.long_run || run.settling == 0, "settling applies to long runs only");
-  require(!run.output_only || (run.sample_times.empty() && run.target == kInfinity && !run.keep_shares),
-          "output_only leaves no samples, target or shares");
+  require(!run.output_only || (run.sample_times.empty() && run.target == kInfinity && !run.keep_shares &&
+                               !run.keep_final_state),
+          "output_only leaves no samples, target, shares or final state");
   double before = 0;
   for (const double time : run.sample_times) {
     if (!(time >= before && time <= run.horizon))
@@ -69,6 +72,14 @@ void list_causes(MachineModel& machine, Failures usual) {
   }
 }
 
+bool has_early_mark(const LevelMarks& marks) { return marks.early_gap > 0; }
+bool has_early_mark(const AgeMarks& marks) { return marks.early_age < kInfinity; }
+bool has_early_mark(const PredictionMarks& marks) {
+  return marks.present_early_share > 0 ||
+         std::any_of(marks.units.begin(), marks.units.end(),
+                     [](const PastWarning& unit) { return unit.early_lead > 0; });
+}
+
 }  // namespace
 
 Model::Model(const Line& line, const Orders& orders, const Run& run_)
@@ -82,10 +93,14 @@ Model::Model(const Line& line, const Orders& orders, const Run& run_)
   check(run);
   require(!line.stations.empty(), "a line needs at least one station");
   Tables tables;
+  std::vector<std::size_t> ruled;
+  for (const MaintenanceRule& rule : orders.maintenance_rules) ruled.push_back(rule.machine);
+  std::sort(ruled.begin(), ruled.end());
   for (const Station& station : line.stations) {
     require(!station.machines.empty(), "a station needs at least one machine");
     const std::size_t begin = machines.size();
-    for (const Machine& machine : station.machines) add_machine(line, machine, tables);
+    for (const Machine& machine : station.machines)
+      add_machine(line, machine, std::binary_search(ruled.begin(), ruled.end(), machines.size()), tables);
     stations.push_back({begin, machines.size(), kInfinity, 0});
   }
   if (crews >= machines.size()) crews = 0;
@@ -96,7 +111,7 @@ Model::Model(const Line& line, const Orders& orders, const Run& run_)
   for (const MachineModel& machine : machines) tolerance = std::min(tolerance, 1e-4 / machine.rate);
 }
 
-void Model::add_machine(const Line& line, const Machine& given, Tables& tables) {
+void Model::add_machine(const Line& line, const Machine& given, bool has_rule, Tables& tables) {
   check(given);
   MachineModel& machine = machines.emplace_back();
   static_cast<Machine&>(machine) = given;
@@ -119,8 +134,10 @@ void Model::add_machine(const Line& line, const Machine& given, Tables& tables) 
 
   by_operation |= machine.by_operation = line.failures == Failures::operation;
   has_defects |= makes_defects(machine);
-  if (machine.failure_modes.empty() && machine.defects.sensitivity == 0 && machine.defects.shock_a == 0)
-    return;
+  life_count += 1 + machine.failure_modes.size();
+  const bool age_matters =
+      has_rule || run.keep_final_state || machine.defects.sensitivity > 0 || machine.defects.shock_a > 0;
+  if (machine.failure_modes.empty() && !age_matters) return;
   list_causes(machine, line.failures);
   machine.first_cause = cause_count;
   cause_count += machine.causes.size();
@@ -151,16 +168,33 @@ double Model::on_the_clock(double time) const {
   return exactly - slightly_before > 2 * tolerance ? slightly_before + tolerance : exactly;
 }
 
+MachineModel& Model::ordered_machine(std::size_t number) {
+  if (number >= machines.size())
+    refuse("an order's machine", static_cast<double>(number), "one of the line's");
+  return machines[number];
+}
+
+void Model::add_rule(const MaintenanceRule& rule) {
+  MachineModel& machine = ordered_machine(rule.machine);
+  check_marks(rule.marks);
+  require_non_negative("a rule's notice", rule.notice);
+  if (rule.cause >= machine.causes.size())
+    refuse("a rule's cause", static_cast<double>(rule.cause), "0, or the number of a failure mode");
+  machine.rules.resize(machine.causes.size());
+  require(!machine.rules[rule.cause], "a life can have only one maintenance rule");
+  machine.rules[rule.cause] = rule;
+  if (machine.has_early_mark || !std::visit([](const auto& own) { return has_early_mark(own); }, rule.marks))
+    return;
+  machine.has_early_mark = true;
+  opportunists.push_back(rule.machine);
+}
+
 void Model::add_orders(const Orders& orders) {
-  const auto named = [&](std::size_t number) -> MachineModel& {
-    if (number >= machines.size())
-      refuse("an order's machine", static_cast<double>(number), "one of the line's");
-    return machines[number];
-  };
+  for (const MaintenanceRule& rule : orders.maintenance_rules) add_rule(rule);
   for (const Stop& stop : orders.stops) {
     require_non_negative("a stop's start", stop.start);
     require_non_negative("a stop's duration", stop.duration);
-    MachineModel& machine = named(stop.machine);
+    MachineModel& machine = ordered_machine(stop.machine);
     const double start = clock.scheduled(stop.start), end = clock.scheduled(stop.start + stop.duration);
     // A stop that lies off shift is none, and needs no warm-up.
     if (machine.work_calendar.scheduled(start) == machine.work_calendar.scheduled(end)) continue;
@@ -169,10 +203,11 @@ void Model::add_orders(const Orders& orders) {
   }
   for (const Maintenance& maintenance : orders.maintenance) {
     require_non_negative("a maintenance's start", maintenance.start);
-    named(maintenance.machine).orders.push_back({clock.scheduled(maintenance.start), Order::maintain});
+    ordered_machine(maintenance.machine)
+        .orders.push_back({clock.scheduled(maintenance.start), Order::maintain});
   }
   for (const SleepRule& rule : orders.sleep_rules) {
-    MachineModel& machine = named(rule.machine);
+    MachineModel& machine = ordered_machine(rule.machine);
     const StationModel& station = stations[machine.station];
     require(!machine.has_rule, "a machine can have only one sleep rule");
     require_positive("wake_parts", rule.wake_parts);
@@ -212,6 +247,7 @@ Features Model::features() const {
   needed.add_if(machines.size() > stations.size(), Feature::parallel_machines);
   needed.add_if(crews > 0, Feature::crews);
   needed.add_if(has_rules, Feature::sleep_rules);
+  needed.add_if(!opportunists.empty(), Feature::opportunities);
   needed.add_if(run.long_run && !run.output_only, Feature::long_run);
   needed.add_if(stations.size() < kManyStations, Feature::few_stations);
   needed.add_if(!run.sample_times.empty(), Feature::samples);

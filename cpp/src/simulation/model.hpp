@@ -33,10 +33,16 @@ struct MachineModel : Machine {
   bool by_operation = false;  ///< Of its own life.
   Calendar work_calendar, repair_calendar;
   bool has_shifts = false;  ///< Whether either of those is anything but always.
-  /// Its own life and then its failure modes, if it has any or its age matters for defects.
+  /// Its own life and then its failure modes, if it has any, or its age matters for defects or a rule.
   std::vector<FailureMode> causes;
   std::size_t first_cause = 0;  ///< Among those of all machines.
   std::size_t main_cause = 0;   ///< The one whose failure drops an order of maintenance.
+  std::vector<std::optional<MaintenanceRule>> rules;  ///< By cause; empty if it has none.
+  bool has_early_mark = false;
+
+  double mean_maintenance_time() const {
+    return maintenance_duration.is_given() ? maintenance_duration.mean() : maintenance_time;
+  }
 };
 
 /// One of the buffers from which a station takes.
@@ -78,7 +84,16 @@ struct MachineStreams {
 };
 
 /// The kinds of draw that only some machines make. Add new ones at the end, so that seeds keep their results.
-enum class Purpose : std::uint64_t { maintenance, fates, routes, arrivals, defects, shocks, failure_modes };
+enum class Purpose : std::uint64_t {
+  maintenance,
+  fates,
+  routes,
+  arrivals,
+  defects,
+  shocks,
+  failure_modes,
+  signals
+};
 
 inline Stream stream_for(const Stream& replication, std::size_t machine, Purpose purpose) {
   return replication.child((static_cast<std::uint64_t>(purpose) + 1) << 40 | machine);
@@ -109,6 +124,8 @@ struct Model {
   bool has_defects = false;
   bool has_unlimited_buffer = false;
   std::size_t cause_count = 0;
+  std::size_t life_count = 0;             ///< Of all machines and failure modes.
+  std::vector<std::size_t> opportunists;  ///< The machines with an early mark.
   std::size_t crews;
   bool has_rules;
   /// If the whole line has one calendar, it is this, and the simulators run in its scheduled time: `run` and
@@ -120,9 +137,11 @@ struct Model {
   double tolerance = 0;
 
  private:
-  void add_machine(const Line& line, const Machine& machine, Tables& tables);
+  void add_machine(const Line& line, const Machine& machine, bool has_rule, Tables& tables);
   void use_one_clock();
   void add_orders(const Orders& orders);
+  void add_rule(const MaintenanceRule& rule);
+  MachineModel& ordered_machine(std::size_t number);
 };
 
 /// Fills in the model's buffers and its stations' inputs. Throws std::invalid_argument if the layout cannot

@@ -65,12 +65,22 @@ class DepartureSimulator {
         totals.machines = state_.has_scrap ? &tallies_[l * count_] : nullptr;
         totals.piece_time = state_.piece_time.lane[l];
         totals.lead_time = state_.lead_time.lane[l] / std::max(totals.parts, 1.0);
+        if (model_.run.keep_final_state) totals.levels = infer_levels(l);
         batch_.recorder.finish(first_ + l, conditions_[l], totals);
       }
     }
   }
 
  private:
+  /// The parts that are past each machine and not past the next.
+  const double* infer_levels(std::size_t l) {
+    const auto made = [&](std::size_t m) { return conditions_[l][m].working * model_.machines[m].rate; };
+    levels_.resize(count_ - 1);
+    for (std::size_t m = 0; m + 1 < count_; ++m)
+      levels_[m] = model_.stations[m].level + made(m) - tallies_[l * count_ + m].scrapped - made(m + 1);
+    return levels_.data();
+  }
+
   void start(std::size_t lanes) {
     std::fill(rings_.begin(), rings_.end(), Lanes{});
     for (std::size_t l = 0; l < lanes; ++l) conditions_[l].start(first_ + l);
@@ -281,6 +291,7 @@ class DepartureSimulator {
   std::uint32_t unreached_ = 0;       ///< The lanes that have yet to reach the target.
   std::vector<Stream> fates_;         ///< By lane, then machine, like the tallies.
   std::vector<MachineTally> tallies_;
+  std::vector<double> levels_;
 };
 
 }  // namespace

@@ -74,6 +74,7 @@ void Recorder::finish(std::size_t replication, const Conditions& conditions, con
   if (totals.machines) add_tallies(replication, totals.machines);
   if (summary.modes.size() > 0) add_modes(conditions);
   if (model_.has_unlimited_buffer) summary.final_levels.add(totals.levels);
+  if (model_.run.keep_final_state) keep_final_state(replication, conditions, totals.levels);
   if (totals.operator_time) {
     for (std::size_t t = 0; t < model_.team_sizes.size(); ++t)
       values_[t] = totals.operator_time[t] / model_.clock_span;
@@ -135,6 +136,16 @@ void Recorder::add_tallies(std::size_t replication, const MachineTally* tallies)
     if (tally.deadlocked > 0) simulation_.deadlocked[replication] = 1;
   }
   summary.tallies.add(values_.data());
+}
+
+void Recorder::keep_final_state(std::size_t replication, const Conditions& conditions, const double* levels) {
+  const std::size_t buffers = model_.buffers.size();
+  std::copy_n(levels, buffers, simulation_.final_stock.data() + replication * buffers);
+  FinalLife* life = simulation_.final_lives.data() + replication * model_.life_count;
+  for (std::size_t m = 0; m < model_.machines.size(); ++m) {
+    for (std::size_t k = 0; k < model_.machines[m].causes.size(); ++k)
+      *life++ = conditions.final_life(m, k, model_.run.horizon);
+  }
 }
 
 void Recorder::add_modes(const Conditions& conditions) {

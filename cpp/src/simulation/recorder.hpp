@@ -59,6 +59,7 @@ class Recorder {
   void add_machines(std::size_t replication, const Conditions& conditions);
   void add_tallies(std::size_t replication, const MachineTally* tallies);
   void add_modes(const Conditions& conditions);
+  void keep_final_state(std::size_t replication, const Conditions& conditions, const double* levels);
 
   const Model& model_;
   Simulation& simulation_;

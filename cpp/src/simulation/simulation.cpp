@@ -27,6 +27,10 @@ Simulation run_batches(const Model& model, const Control& control, Log* log) {
   simulation.working.resize(model.run.keep_shares ? replications * model.machines.size() : 0);
   simulation.down = simulation.working;
   simulation.sampled_output.resize(replications * model.run.sample_times.size());
+  if (model.run.keep_final_state) {
+    simulation.final_lives.resize(replications * model.life_count);
+    simulation.final_stock.resize(replications * model.buffers.size());
+  }
 
   Features needed = model.features();
   needed.add_if(log != nullptr, Feature::event_log);

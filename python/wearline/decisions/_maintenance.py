@@ -1,7 +1,9 @@
 """The search for times of maintenance."""
 
+import bisect
 import dataclasses
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -9,10 +11,10 @@ import numpy as np
 from wearline._base.execution import ReportProgress
 from wearline.decisions._search import Search
 from wearline.system._line import LineMachine
-from wearline.system._orders import Maintenance, Orders
+from wearline.system._orders import Maintenance, Orders, awaiting_repair
 
 WORK = 1e10
-MOST_JOBS = 50  # Per machine.
+MOST_JOBS = 2000  # Per machine.
 MOST_MOVED = 8  # A machine's jobs are moved one by one only up to this many.
 
 Timetable = dict[str, list[float]]
@@ -40,7 +42,7 @@ def fixed_levels(machines: list[LineMachine], horizon: float) -> Iterator[Timeta
 
 
 def _periodic(first: float, interval: float, horizon: float) -> list[float]:
-    return list(np.arange(max(first, 0), horizon, max(interval, horizon / MOST_JOBS)))
+    return list(np.arange(start := max(first, 0), min(horizon, start + MOST_JOBS * interval), max(interval, 1e-300)))
 
 
 def _as_planned_for(machine: LineMachine) -> LineMachine:
@@ -51,29 +53,43 @@ def _as_planned_for(machine: LineMachine) -> LineMachine:
 
 class MaintenanceSearch:
     def __init__(self, search: Search, machines: list[LineMachine]) -> None:
-        machines = list(map(_as_planned_for, machines))
+        self.given, machines = machines, list(map(_as_planned_for, machines))
         self.search, self.horizon, self.machines = (
             search,
             search.horizon,
             {machine.name: machine for machine in machines},
         )
         shortest = min([self.horizon, *(typical_lives(machine, self.horizon)[1] for machine in machines)])
-        self._gaps = {
-            m.name: set(m.calendar.spans(0, self.horizon)[:, 1].tolist())
+        self._gaps: Timetable = {
+            m.name: m.calendar.spans(0, self.horizon)[:, 1].tolist()
             if m.calendar and m.repair_calendar != m.calendar
-            else set()
+            else []
             for m in machines
         }
+        self._earliest = {
+            m.name: m.calendar.after(0, notice) if m.calendar else notice
+            for m in machines
+            for notice in [m.description.maintenance_notice]
+        }
+        self._down = {job.name for job in awaiting_repair(search.line)}
+        self._starts: dict[tuple[str, float], float] = {}
         self.digits = 2 - math.floor(math.log10(shortest))
 
     def orders(self, timetable: Timetable) -> Orders:
         jobs = {(self._start(name, time), name) for name, times in timetable.items() for time in times}
-        return Orders(maintenance=tuple(Maintenance(name, time) for time, name in sorted(jobs) if time < self.horizon))
+        jobs = {(time, name) for time, name in jobs if time < self.horizon and (time or name not in self._down)}
+        jobs |= {(0.0, name) for _, name in jobs if name in self._down}  # See `awaiting_repair`.
+        return Orders(maintenance=tuple(Maintenance(name, time) for time, name in sorted(jobs)))
 
     def _start(self, name: str, time: float) -> float:
+        if (name, time) not in self._starts:
+            self._starts[name, time] = self._allowed_start(name, max(time, self._earliest[name]))
+        return self._starts[name, time]
+
+    def _allowed_start(self, name: str, time: float) -> float:
         """A round time, or exactly the end of a shift. Where no work is allowed then, it is when that next is."""
         if time not in self._gaps[name]:
-            time = float(round(max(time, 0), self.digits))
+            time = max(float(round(time, self.digits)), self._earliest[name])
         if calendar := self.machines[name].repair_calendar:
             instant = 1e-3 / calendar.unit
             time = max(time, round(calendar.after(time, instant) - instant, 9)) if time < self.horizon else time
@@ -81,10 +97,12 @@ class MaintenanceSearch:
 
     def _in_gaps(self, name: str, times: list[float]) -> list[float]:
         """Each moved back to the end of a shift, where maintenance can go on while the machine is off anyway."""
-        return [max((gap for gap in self._gaps[name] if gap <= time), default=time) for time in times]
+        gaps = self._gaps[name]
+        return [gaps[k - 1] if (k := bisect.bisect(gaps, time)) else time for time in times]
 
     def _timetable(self, orders: Orders) -> Timetable:
-        return {name: [job.start for job in orders.maintenance if job.name == name] for name in self.machines}
+        jobs = [job for job in orders.maintenance if job.start or job.name not in self._down]
+        return {name: [job.start for job in jobs if job.name == name] for name in self.machines}
 
     def _length(self, name: str) -> float:
         keys = self.machines[name].description
@@ -122,16 +140,15 @@ class MaintenanceSearch:
 
     def _together(self, timetable: Timetable, stride: float) -> Iterator[Timetable]:
         """Stops that begin together move together."""
-        starts = [time for times in timetable.values() for time in times]
-        for start in sorted({time for time in starts if starts.count(time) > 1})[:MOST_MOVED]:
+        starts = Counter(time for times in timetable.values() for time in times)
+        for start in sorted(time for time, count in starts.items() if count > 1)[:MOST_MOVED]:
             for shift in (-stride, stride):
                 yield {name: [time + shift * (time == start) for time in times] for name, times in timetable.items()}
 
-    def run(self, report: ReportProgress) -> Orders:
-        if not self.machines:
-            return Orders()
+    def run(self, start: Timetable, report: ReportProgress) -> Orders:
+        """`start` has each machine's best times by itself."""
         search, machines = self.search, list(self.machines.values())
-        most, best = search.affordable(Orders(), WORK / (60 * len(machines) + 20)), Orders()
+        most, best = search.affordable(self.orders(start), WORK / (60 * len(machines) + 20)), Orders()
 
         def race(timetables: Iterable[Timetable]) -> bool:
             nonlocal best
@@ -141,6 +158,7 @@ class MaintenanceSearch:
             before, best = best, search.best(best, map(self.orders, timetables), most)
             return best != before
 
+        race([start])
         race([*fixed_intervals(machines, self.horizon), *fixed_levels(machines, self.horizon)])
         shares = [0.15, 0.06, 0.02, 0.007]
         for k, share in enumerate(shares):

@@ -12,7 +12,7 @@ WORK = 4e10  # Shared out over the comparisons; racing uses a part of it.
 MOST_CYCLES = 2500  # The floor keeps a machine's cycles of sleep within about this many in the horizon.
 
 
-class RuleSearch:
+class SleepRuleSearch:
     def __init__(self, search: Search, machines: list[LineMachine], base: Orders) -> None:
         self.search, self.base, line = search, base, search.line
         self.whole = line.plant.material == "parts"

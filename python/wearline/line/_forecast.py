@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -10,7 +11,7 @@ import numpy as np
 
 from wearline._base.arrays import Records
 from wearline._base.distribute import Executor
-from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, warn
+from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_number, check_whole, listing, warn
 from wearline._base.estimates import Outcome, quantiles
 from wearline._base.execution import Execution, ReportProgress, progress
 from wearline.analytic import _recursion
@@ -25,7 +26,8 @@ from wearline.simulation._simulator import COUNTS, SHARES
 from wearline.system._build import line_of
 from wearline.system._methods import PAPER_LINE
 from wearline.system._money import Prices
-from wearline.system._orders import Given, Maintenance, Orders, SleepRule, Stop, check_orders
+from wearline.system._orders import Given, Maintenance, Orders, SleepRule, Stop, awaiting_repair, check_orders
+from wearline.system._rules import guessed_intervals, plant_rules
 
 REPLICATIONS = 10_000
 
@@ -54,7 +56,8 @@ def forecast(
 ) -> Forecast:
     """What a plant will make within `horizon`, from its present buffers and health.
 
-    Each machine's first life follows from its present level or age, and later lives start from new.
+    Each machine's first life follows from its present level or age, and later lives start from new. Maintenance
+    rules in the plant's keys are followed; with no other orders, the result compares the line with and without them.
 
     Args:
         plant: as from `load`; `Plant.observe` brings it up to date first.
@@ -90,8 +93,11 @@ def forecast(
     if plan is not None:
         if not hasattr(plan, "sleep_rules"):
             raise InputError(f"plan is a {type(plan).__name__}; it must be the answer of wearline.plan")
-        jobs, rules = [*orders.maintenance, *plan.maintenance], [*orders.sleep_rules, *plan.sleep_rules]
+        planned = {job.name for job in plan.maintenance}
+        jobs = [*orders.maintenance, *(job for job in awaiting_repair(line) if job.name in planned), *plan.maintenance]
+        rules = [*orders.sleep_rules, *plan.sleep_rules]
         orders = check_orders(line, horizon, orders.stops, jobs, rules)
+    orders = dataclasses.replace(orders, rules=plant_rules(line))
     job = Job(line, orders, horizon, target, check_whole("replications", replications, 1), Execution(seed, threads))
     with progress("Forecasting") as report:
         figures = _by_simulation(job, report, executor) if method == "simulation" else _by_recursion(job, report)
@@ -102,7 +108,13 @@ def forecast(
     if prices.lacks_profit:
         figures |= {"profit": None, "profit_gain": None}
     details, present = figures.pop("details", Details()), present_of(plant)
-    notes += [*details.troubles(plant.time_unit), *prices.notes(line, "forecast"), *line.notes()]
+    notes += [*details.troubles(plant.time_unit), *prices.notes(line, "forecast"), *line.notes(follows_rules=True)]
+    if orders.rules:
+        other = "those rules alone" if job.baseline else "running to failure"
+        notes.append(
+            f"It follows the maintenance rules of {listing(line.ruled())}; gains and losses are against {other}."
+        )
+        notes += guessed_intervals(line, orders.rules)
     figures |= vars(details) | {"now": present.date(), "until": present.date(horizon)}
     if times := figures.get("target_time"):
         figures["target_time"] = Quantiles(*times, *map(present.date, times))
@@ -148,7 +160,7 @@ def _by_simulation(job: Job, report: ReportProgress, executor: Executor | None) 
 
 
 def _by_recursion(job: Job, report: ReportProgress) -> dict[str, Any]:
-    if job.orders.maintenance or job.orders.sleep_rules:
+    if job.orders.maintenance or job.orders.sleep_rules or job.orders.rules:
         raise InputError('the recursion knows stops only; for maintenance and sleep rules use the method "simulation"')
     line, prices = job.line, Prices.of(job.line)
     PAPER_LINE.require(line, "recursion", "simulation")

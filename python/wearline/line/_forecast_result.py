@@ -87,7 +87,8 @@ class Forecast(Result):
         energy_kwh: used within it.
         profit: after energy, failures and maintenance.
         upkeep: the costs of failures and maintenance.
-        parts_lost, energy_saved_kwh, profit_gain: against the same failures with no orders at all.
+        parts_lost, energy_saved_kwh, profit_gain: against the same failures with no orders. The plant's maintenance
+            rules hold on both sides, unless they are the only orders.
         target: the order that was asked about.
         p_target, p_target_stderr: the chance of making it, and the standard error of that.
         target_time: when it is reached; infinite where that is after the horizon.
@@ -166,7 +167,8 @@ class Forecast(Result):
     def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
         mean, low, high = (number(parts, 3) for parts in (self.parts.mean, self.parts.p05, self.parts.p95))
         span = f"by {self.until}" if self.until else f"in the next {say_time(self.horizon)}"
-        made = f"Left alone, the line makes about {mean} parts {span}; nine times in ten, between {low} and {high}."
+        how = "Under its maintenance rules" if self._job.orders.rules else "Left alone"
+        made = f"{how}, the line makes about {mean} parts {span}; nine times in ten, between {low} and {high}."
         outlook = [made]
         if self.scrapped and self.scrapped.mean >= 0.5:
             worst = max(self.machines, key=lambda machine: float(machine.scrapped or 0))

@@ -1,5 +1,6 @@
 """From the plant at its present health to the monitor's figures and alerts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +14,11 @@ from wearline.live._update import Condition, MachineUpdate, Outlook, Update, jud
 from wearline.plant._access import has_signal, looks_like_line, looks_like_network
 from wearline.plant._parts import modes_apart
 from wearline.plant._plant import Plant
+from wearline.plant._rule_keys import marks_of
 from wearline.system._build import line_of
 from wearline.system._methods import PAPER_LINE
 from wearline.system._steady import Steady
+from wearline.wear._firing import standing
 from wearline.wear._life import Lives, life
 from wearline.wear._sensors import doubt_about
 
@@ -26,6 +29,25 @@ COPIED = ("name", "level", "drift", "drift_sd", "p05", "p50", "p95", "p_fail")
 
 def optional_time(name: str, value: float | str | None, plant: Plant) -> float | None:
     return None if value is None else check_time(name, value, plant.time_unit)
+
+
+def _rule_conditions(plant: Plant) -> Iterator[Condition]:
+    """An alert of a rule stands until the machine is renewed or down."""
+    for machine in plant.machines:
+        if (marks := marks_of(machine)) is None:
+            continue
+        for kind, mark, advice in (("maintenance", marks.order, "now"), ("early", marks.early, "in the next stop")):
+            if mark is not None:
+                own = standing(plant, machine, marks, mark)
+                text = (
+                    f'"{machine.name}" no longer awaits maintenance'
+                    if own.is_well_before
+                    else (
+                        f'by its rule, {"order maintenance for" if advice == "now" else "maintain"} "{machine.name}" '
+                        f"{advice}: {own.words}"
+                    )
+                )
+                yield kind, machine.name, own.is_reached, own.is_well_before, text
 
 
 @dataclass(frozen=True)
@@ -70,6 +92,9 @@ class Evaluator:
         if line and PAPER_LINE.obstacle(line.as_new()):
             self._solver = Solver(precision=WHOLE_PLANT_PRECISION, replications=16, execution=execution)
         self._is_line = line is not None
+        # Those on old readings would go out of date.
+        remarks = line.notes(follows_rules=True) if line else []
+        self._notes = tuple(text for text in remarks if text not in life(plant).notes)
         self.counts_whole_parts = (line.plant if line else plant).material == "parts"
         self._last: Figures | None = None
         self._calm = 0  # Good evaluations in a row.
@@ -110,8 +135,9 @@ class Evaluator:
             if (limit := self._alert_failure) and own.p_fail is not None and not is_jam:  # That risk never changes.
                 text = f'"{own.name}" fails within {self._within:g} with a chance of {own.p_fail:.0%}'
                 conditions.append(("failure", own.name, own.p_fail >= limit, own.p_fail < limit / 4, text))
+        conditions += _rule_conditions(modes_apart(plant))
         if steady and self._alert_throughput:
             conditions.append(self._throughput_condition(steady, self._alert_throughput, found is not last))
         self.restarted, alerts = False, judge(conditions, self.alerts)
         rate, stderr = (steady.throughput, steady.stderr) if steady else (None, None)
-        return Update(time, rate, stderr, tuple(machines), found.outlook, alerts, counts, plant.time_unit)
+        return Update(time, rate, stderr, tuple(machines), found.outlook, alerts, counts, plant.time_unit, self._notes)

@@ -43,6 +43,7 @@ PRESENT = (
     "down",
     "buffer_level",
     "sensor_state",
+    "reading_count",
 )
 SIGNAL = ("name", "threshold", "new_level", "wear_model")  # What the stored readings depend on.
 ALWAYS_REPORTED, SILENT_STEPS, MOST_PENDING, LOOK_AHEAD = 20, 10, 50_000, 5000

@@ -41,7 +41,7 @@ class Alert:
     """A limit that has been reached.
 
     Attributes:
-        kind: "failure", "throughput", "silent" or "sensor".
+        kind: "failure", "throughput", "silent", "sensor", or for the two marks of a rule "maintenance" and "early".
         name: the machine's; None for the whole line.
         active: False in the one update in which it clears.
         changed: whether it was raised or cleared in this update.
@@ -81,6 +81,7 @@ class Update(Result):
         alerts: those that are raised, or have just cleared.
         counts: of the readings used, and of each kind that was not.
         time_unit: the plant's, if it has one.
+        notes: remarks on the plant's keys.
     """
 
     time: float | None
@@ -91,6 +92,7 @@ class Update(Result):
     alerts: tuple[Alert, ...]
     counts: dict[str, int]
     time_unit: str | None
+    notes: tuple[str, ...] = ()
 
     _plot = "wear.update"
 
@@ -129,6 +131,7 @@ class Update(Result):
             "\n".join(lines),
             TextTable(header, rows),
             *(f"Alert: {alert.message}" for alert in self.alerts if alert.active),
+            *self.notes,
         ]
 
 

@@ -33,6 +33,7 @@ class Topic(enum.Enum):
     LIFE = "Life"
     OBSERVED = "What observing stores"
     ORDERS = "Energy, warm-up and maintenance"
+    RULES = "Maintenance rules"
     QUALITY = "Networks and quality"
 
 

@@ -28,6 +28,7 @@ from wearline.plant._keys import (
 )
 from wearline.plant._links import MOST_PARTS, as_needs, as_shares, links_from_text
 from wearline.plant._modes import as_modes
+from wearline.plant._rule_keys import RULE_KEYS, check_rule
 from wearline.plant._schema import Checked, shown
 from wearline.plant._shifts import as_breaks, as_holidays, as_shifts
 from wearline.plant._varied import Varied, looks_varied
@@ -337,6 +338,41 @@ class Machine(Checked):
     holidays: Annotated[str | None, holidays_key("Its own; `none` for none.")] = None
     repair_shifts: Annotated[str | None, shifts_key("repair_shifts", "Its own.")] = None
 
+    maintenance_notice: Annotated[
+        float,
+        Number(Topic.ORDERS, "Time on shift from ordering maintenance to its start.", NOT_NEGATIVE, Dimension.TIME),
+    ] = 0.0
+    reading_interval: Annotated[
+        float | None,
+        Number(Topic.RULES, "How often the signal is read; as in the signals when absent.", POSITIVE, Dimension.TIME),
+    ] = None
+    maintenance_level: Annotated[
+        float | None,
+        Number(Topic.RULES, "Maintenance is ordered at a reading at or past this.", FINITE, Dimension.LEVEL),
+    ] = None
+    early_level: Annotated[
+        float | None,
+        Number(Topic.RULES, "From this reading on, it is also maintained in any other stop.", FINITE, Dimension.LEVEL),
+    ] = None
+    maintenance_age: Annotated[
+        float | None,
+        Number(Topic.RULES, "In place of a level: maintenance is ordered at this age.", POSITIVE, Dimension.TIME),
+    ] = None
+    early_age: Annotated[float | None, Number(Topic.RULES, "Like `early_level`.", POSITIVE, Dimension.TIME)] = None
+    maintenance_life: Annotated[
+        float | None,
+        Number(
+            Topic.RULES,
+            "With a `wear_model`: it is ordered when the 5% quantile of the life left falls to this.",
+            POSITIVE,
+            Dimension.TIME,
+        ),
+    ] = None
+    early_life: Annotated[float | None, Number(Topic.RULES, "Like `early_level`.", POSITIVE, Dimension.TIME)] = None
+    reading_count: Annotated[
+        int | None, Whole(Topic.OBSERVED, "The readings of the present life.", between(0, 10**15))
+    ] = None
+
     if not TYPE_CHECKING:  # Type checkers keep the signature that pydantic derives from the fields.
 
         def __init__(self, /, **keys: Any) -> None:
@@ -366,6 +402,7 @@ class Machine(Checked):
             raise ValueError("availability must be above 0, and needs mttr")
         if self.threshold is not None:
             self._check_wear()
+        check_rule(self)
         return self
 
     def _check_wear(self) -> None:
@@ -399,10 +436,14 @@ document_keys(Machine)
 def without_displaced(keys: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
     """`keys`, less those that cannot stand beside the `newer` ones."""
     displaced: set[str] = set()
-    for rivals in ([("rate",), ("cycle_time",)], _LIVES):
+    for rivals in ([("rate",), ("cycle_time",)], _LIVES, list(RULE_KEYS.values())):
         every = {key for group in rivals for key in group}
         displaced |= every - {key for group in rivals if every.intersection(newer) <= set(group) for key in group}
     displaced |= {spread for time, spread in _SPREADS.items() if looks_varied(newer.get(time))}
+    if {"threshold", "wear_model"} <= displaced or (newer.get("wear_model") and "threshold" in keys):
+        displaced |= set(RULE_KEYS["level"])
+    if "wear_model" in displaced:
+        displaced |= set(RULE_KEYS["life"])
     if newer.keys() & {"level", "age", "wear_model"}:
         displaced |= {"wear_state", "sensor_state"}
     return {key: value for key, value in keys.items() if key not in displaced}

@@ -16,7 +16,7 @@ OWN_KEYS = ("failures", "needs_crew")
 
 
 def mode_keys(record: type[Machine]) -> list[str]:
-    of_life = [name for name, key in keys_of(record).items() if key.topic in (Topic.LIFE, Topic.OBSERVED)]
+    of_life = [name for name, key in keys_of(record).items() if key.topic in (Topic.LIFE, Topic.OBSERVED, Topic.RULES)]
     return ["name", *of_life, "mttr", "repair_cv", "down", "failure_cost", *OWN_KEYS]
 
 

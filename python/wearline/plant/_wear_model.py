@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from wearline._base.arrays import Floats
 from wearline._base.errors import InputError
 from wearline.files._disk import PathLike
 from wearline.files._documents import read_document
@@ -51,6 +52,30 @@ class Ageing(Checked):
     weibull_shape: Annotated[Positive, Field(ge=0.05, le=1e6)]
 
 
+class PastUnit(Checked):
+    """A failed unit as a model that had not seen it predicted it: each new low of the 5% quantile of its life left."""
+
+    life: Positive
+    ages: tuple[NotNegative, ...]
+    lows: tuple[NotNegative, ...]
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        if len(self.ages) != len(self.lows):
+            raise ValueError("a past unit must have a low for each of its ages")
+        return self
+
+    def lead(self, mark: float) -> float:
+        """How long before its failure the prediction first fell to the mark; 0 if it never did."""
+        return next((max(self.life - age, 0) for age, low in zip(self.ages, self.lows, strict=True) if low <= mark), 0)
+
+    @classmethod
+    def of(cls, life: float, ages: Floats, predicted: Floats) -> Self:
+        is_low = np.diff(np.minimum.accumulate(predicted), prepend=np.inf) < 0
+        short = [[float(f"{value:.5g}") for value in own[is_low]] for own in (ages, np.maximum(predicted, 1e-9 * life))]
+        return cls(life=float(life), ages=tuple(short[0]), lows=tuple(short[1]))
+
+
 Member = Drifting | Similar | Ageing
 
 
@@ -74,6 +99,7 @@ class WearModel(Checked):
     spike: Positive | None  # A reading this far from the running median is replaced by it.
     widening: Positive  # The power by which the spread of log life is stretched.
     longest: Positive  # No life is taken to be longer than ten times this, or than ten times the age.
+    past_units: tuple[PastUnit, ...] | None = None  # For pricing a rule on its predictions.
 
     if not TYPE_CHECKING:
 

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from wearline.plots._draw import BLUE, GREEN, height_for, label, name_rows, panels, time_label
+from wearline.plots._draw import BLUE, GREEN, ORANGE, height_for, label, name_rows, panels, time_label
 from wearline.system._orders import wake_levels
 
 if TYPE_CHECKING:
-    from wearline.decisions._plan import Plan
+    from wearline.decisions._plan_result import Plan
+    from wearline.decisions._rules import Rules
     from wearline.decisions._windows import Windows
+
+MOST_CURVES = 3
 
 
 def windows(result: Windows) -> Figure:
@@ -46,6 +49,43 @@ def windows(result: Windows) -> Figure:
     return figure
 
 
+def _rule_curve(axes: Any, rules: Rules, name: str, time_unit: str | None) -> None:
+    curve, (form, order, early) = rules.curve(name), rules[name]._marks
+    axes.plot(curve.marks, curve.gain, color=BLUE)
+    axes.fill_between(
+        curve.marks, curve.gain - 2 * curve.stderr, curve.gain + 2 * curve.stderr, color=BLUE, alpha=0.2, lw=0
+    )
+    axes.plot(order, curve.gain[curve.marks == order][0], "o", color=BLUE, label="The rule's mark")
+    if early is not None:
+        axes.axvline(early, color=ORANGE, ls="--", lw=1, label="Its early mark")
+    best = max(curve.gain.max(), 1e-300)
+    axes.set_ylim(max(axes.get_ylim()[0], -0.1 * best), 1.1 * best)
+    what = {"level": "Level", "age": time_label("Age", time_unit), "life": time_label("Life left, 5%", time_unit)}
+    axes.set(
+        title=label(name, 24), xlabel=f"{what[form]} at the order", ylabel=f"Gain per {time_unit or 'unit of time'}"
+    )
+
+
+def _plan_panels(result: Plan, height: float) -> tuple[Figure, Any]:
+    """The timetable's axes, above the curves of the rules that will fire first."""
+    rules = result.rules
+    ruled = (
+        [rule for rule in rules.machines if rule._marks.order is not None]
+        if rules and rules._search.is_affordable
+        else []
+    )
+    if not rules or not ruled:
+        figure, (axes,) = panels(1, 1, 9, height)
+        return figure, axes
+    ruled = sorted(ruled, key=lambda rule: math.inf if rule.next_p50 is None else rule.next_p50)[:MOST_CURVES]
+    figure, (axes, below) = panels(2, 1, 9, height + 2.8, height_ratios=[height, 2.8])
+    grid = below.get_subplotspec().subgridspec(1, len(ruled))
+    below.remove()
+    for k, rule in enumerate(ruled):
+        _rule_curve(figure.add_subplot(grid[k]), rules, rule.name, result.time_unit)
+    return figure, axes
+
+
 def plan(result: Plan) -> Figure:
     """A row per machine with orders or with an ageing life: its risk, its maintenance and its sleep rule."""
     line, rules = result._line, {rule.name: rule for rule in result.sleep_rules}
@@ -55,7 +95,7 @@ def plan(result: Plan) -> Figure:
         for u in line.machines
         if u.name in maintained or u.name in rules or u.description.maintenance_time is not None
     ] or line.machines
-    figure, (axes,) = panels(1, 1, 9, max(3, height_for(len(machines)) + 0.4))
+    figure, axes = _plan_panels(result, max(3, height_for(len(machines)) + 0.4))
     times = np.linspace(0, result.horizon, 200)
     risks = [
         machine.on_clock(machine.main_cause.life).cdf(times) * (machine.description.maintenance_time is not None)
@@ -75,13 +115,15 @@ def plan(result: Plan) -> Figure:
             )
             text = f"restart with {wake_levels(line, rule)} "
             axes.text(result.horizon, row + 0.2, text, ha="right", va="bottom", fontsize=8)
-        for job in (job for job in result.maintenance if job.name == machine.name):
-            axes.barh(
-                row, max(job.duration, result.horizon / 200), 0.5, job.start, color=BLUE, label="Maintenance", zorder=3
-            )
+        if spans := [
+            (j.start, max(j.duration, result.horizon / 400)) for j in result.maintenance if j.name == machine.name
+        ]:
+            axes.broken_barh(spans, (row - 0.25, 0.5), color=BLUE, label="Maintenance", zorder=3)
     name_rows(axes, [machine.name for machine in machines])
-    title = f"Plan: expected gain {result.profit_gain.mean:,.0f}" if maintained or rules else "Plan: do nothing"
+    gain = result.profit_gain.mean + float(result.end_value_gain or 0)
+    title = f"Plan: expected gain {gain:,.0f}" if maintained or rules else "Plan: do nothing"
     axes.set(title=title, xlabel=time_label("Time", result.time_unit), xlim=(0, result.horizon))
-    if entries := dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True)):
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=2)
+    pairs = (pair for own in figure.axes for pair in zip(*own.get_legend_handles_labels(), strict=True))
+    if entries := {text: handle for handle, text in pairs}:
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=4)
     return figure

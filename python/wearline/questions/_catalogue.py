@@ -134,7 +134,7 @@ _QUESTIONS = [
     ),
     Question(
         "plan",
-        "Maintenance and sleep rules for the most profit.",
+        "When to maintain and to switch off: a timetable, and standing rules.",
         example="line.toml --signals signals.csv --horizon 120",
         sweep_example="line.toml --signals signals.csv --horizon 120 --vary '*.failure_cost=500,2500'",
         headlines=("profit_gain", "parts_lost", "profit"),
@@ -143,6 +143,7 @@ _QUESTIONS = [
             MACHINES,
             Option("max_loss", float, "The most parts that the plan may lose.", metavar="PARTS"),
         ),
+        has_timetable=True,
         section=Section("The plan", "line", "a plan", _horizon),
     ),
     Question(

@@ -54,6 +54,7 @@ class Question:
     simulates: bool = True  # Whether it takes replications, a seed and threads.
     takes_executor: bool = False
     has_events: bool = False  # Whether its result has a log of events for --events to save.
+    has_timetable: bool = False  # Likewise for --out.
     section: Section | None = None
 
     @property

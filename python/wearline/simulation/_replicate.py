@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from wearline._base.arrays import Floats
+from wearline._base.compiled import _core
 from wearline._base.distribute import CLUSTER_FACTOR, Executor, in_pieces
 from wearline._base.errors import InputError
 from wearline._base.estimates import Estimate, Outcome, estimate, quantiles
@@ -24,6 +26,9 @@ from wearline.system._orders import Orders
 CHUNK, LEAST_CHUNK, CHUNK_WORK = 2**16, 2**10, 4e9
 KEPT = 2**20  # Quantiles come from this many replications at most.
 MAX_WORK = 2e13  # About five hours of one core.
+LIFE_UNDER_A_RULE = 3000  # The work of drawing its signal.
+
+Value = Callable[["_core.Simulation"], Floats]  # Of each replication's final state.
 
 
 @dataclass(frozen=True)
@@ -34,14 +39,25 @@ class Job:
     target: float | None
     replications: int
     execution: Execution
+    value: Value | None = None
+
+    @property
+    def baseline(self) -> Orders:
+        """What the orders are compared with: the standing rules alone, or if those are all there is, nothing."""
+        rules = Orders(rules=self.orders.rules)
+        return Orders() if rules == self.orders else rules
 
     def work(self) -> float:
         """Of one replication; see `work_per_time`."""
         per_time, machines = work_per_time(self.line), len(self.line.machines)
         slowest = min(station.rate for station in self.line.stations)
         restarts = sum(slowest / min(rule.wake_parts, rule.wake_room) for rule in self.orders.sleep_rules)
-        events = 2 * len(self.orders.stops) + 3 * restarts * self.horizon
-        return per_time * self.horizon + events * (60 + 2 * machines) + 50 * machines
+        events = 2 * len(self.orders.stops) + 3 * len(self.orders.maintenance) + 3 * restarts * self.horizon
+        work = per_time * self.horizon + events * (60 + 2 * machines) + (200 if self.value else 50) * machines
+        if self.orders.rules:
+            ageing = [cause for machine in self.line.machines for cause in machine.causes if cause.ages]
+            work += LIFE_UNDER_A_RULE * sum(1 + self.horizon * cause.odds_down / cause.mttr for cause in ageing)
+        return work
 
     def check_size(self, *, distributed: bool = False) -> None:
         work, limit = self.replications * self.work(), MAX_WORK * (CLUSTER_FACTOR if distributed else 1)
@@ -65,13 +81,24 @@ class Chunk:
 def run_chunk(job: Job, piece: range, execution: Execution, report: ReportProgress | None) -> Chunk:
     simulator, prices = Simulator(job.line, execution), Prices.of(job.line)
     share = 0.5 if job.orders else 1.0
-    runs = simulator.run(job.horizon, piece, job.orders, target=job.target, report=part_of(report, 0, share))
+    runs = simulator.run(
+        job.horizon,
+        piece,
+        job.orders,
+        target=job.target,
+        keep_final_state=bool(job.value),
+        report=part_of(report, 0, share),
+    )
     profit = prices.profit(runs.good_parts, runs.energy, runs.upkeep)
     samples = {"parts": runs.parts, "energy_kwh": runs.energy * prices.hours, "profit": profit}
     samples |= {name: getattr(runs, name) for name in varying_figures(job.line)}
     means = {"upkeep": runs.upkeep, "wip": runs.wip, "deadlocked": runs.deadlocked}
     if job.orders:
-        plain = simulator.run(job.horizon, piece, report=part_of(report, share, share))
+        plain = simulator.run(
+            job.horizon, piece, job.baseline, keep_final_state=bool(job.value), report=part_of(report, share, share)
+        )
+        if job.value:
+            means["end_value_gain"] = difference(job.value(runs), job.value(plain))
         samples["parts_lost"] = difference(plain.parts, runs.parts)
         means["energy_saved_kwh"] = difference(plain.energy, runs.energy) * prices.hours
         means["profit_gain"] = difference(profit, prices.profit(plain.good_parts, plain.energy, plain.upkeep))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -14,6 +15,7 @@ from wearline.simulation._to_core import HONOURS, core_line
 from wearline.system._flows import pace_of
 from wearline.system._line import Line
 from wearline.system._orders import Orders
+from wearline.system._rules import Watch, watches_of
 
 SHARES = ("working", "starved", "blocked", "down", "off")
 COUNTS = ("failures", "maintained", "restarts")
@@ -34,11 +36,18 @@ class Simulator:
         self._reach = 0.0  # Of the calendars that were built.
         self._number = {machine.name: i for i, machine in enumerate(line.machines)}
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_built": None}
+
     def _core_line(self, horizon: float) -> _core.Line:
         if self._built is None or horizon > self._reach:
             self._built = core_line(self._line, horizon)
             self._reach = horizon if self._line.has_shifts else math.inf
         return self._built
+
+    @functools.cached_property
+    def _watches(self) -> dict[str, Watch]:
+        return watches_of(self._line)
 
     def _orders(self, orders: Orders) -> _core.Orders:
         number = self._number
@@ -46,6 +55,7 @@ class Simulator:
             [_core.Stop(number[stop.name], stop.start, stop.duration) for stop in orders.stops],
             [_core.Maintenance(number[job.name], job.start) for job in orders.maintenance],
             [_core.SleepRule(number[rule.name], rule.wake_parts, rule.wake_room) for rule in orders.sleep_rules],
+            [self._watches[rule.name].core_rule(rule) for rule in orders.rules],
         )
 
     def run(
@@ -59,6 +69,7 @@ class Simulator:
         settling: float | None = None,
         keep_shares: bool = False,
         output_only: bool = False,
+        keep_final_state: bool = False,
         report: ReportProgress | None = None,
     ) -> _core.Simulation:
         """Run the replications with these numbers. With `settling` it is a long run, less that much time at first."""
@@ -68,7 +79,7 @@ class Simulator:
         else:
             run.chosen = replications
         run.target, run.sample_times, run.keep_shares = target or math.inf, sample_times, keep_shares
-        run.output_only = output_only
+        run.output_only, run.keep_final_state = output_only, keep_final_state
         if settling is not None:
             run.long_run, run.settling = True, settling
         return _core.simulate(self._core_line(horizon), self._orders(orders), run, self._execution.core(report))

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from wearline._base.arrays import Floats
-from wearline._base.errors import InputError
+from wearline._base.errors import InputError, listing
 from wearline._base.result import by_name
 from wearline.plant._access import place_of, present_of
 from wearline.plant._calendar import Calendar
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
+from wearline.plant._rule_keys import marks_of
 from wearline.plant._varied import Varied
 from wearline.wear._derived import OnClock
 from wearline.wear._distribution import Exponential, Failed, LifeDistribution, Never
@@ -208,8 +209,14 @@ class Line:
         failing = sum(any(cause.can_fail for cause in machine.causes) for machine in self.machines)
         return self.plant.repair_crews is not None and self.plant.repair_crews < failing
 
-    def notes(self) -> list[str]:
-        return list(self.remarks)
+    def ruled(self) -> list[str]:
+        """The machines whose keys give a maintenance rule."""
+        return [m.name for m in self.machines if any(marks_of(cause.description) for cause in m.causes)]
+
+    def notes(self, *, follows_rules: bool = False) -> list[str]:
+        if follows_rules or not (names := self.ruled()):
+            return list(self.remarks)
+        return [*self.remarks, f"This leaves out the maintenance rule of {listing(names)}; forecast follows it."]
 
     def number_of(self, name: str, what: str) -> int:
         """A machine's number in the core. `what` says who asks, for the message."""

@@ -1,4 +1,4 @@
-"""What a line is told to do: stops, maintenance and sleep rules."""
+"""What a line is told to do: stops, maintenance, sleep rules and maintenance rules."""
 
 import dataclasses
 import math
@@ -10,7 +10,9 @@ from typing import Any, TypeVar
 from wearline._base.errors import DataWarning, InputError, check_number, listing, warn
 from wearline.files._units import check_time, parse_duration
 from wearline.plant._access import place_of, required_key
+from wearline.plant._rule_keys import Marks
 from wearline.system._line import Line
+from wearline.wear._distribution import Failed
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,13 @@ class SleepRule:
     name: str
     wake_parts: float
     wake_room: float
+
+
+@dataclass(frozen=True)
+class MaintenanceRule:
+    name: str  # Of the machine, or of a failure mode like "Press/bearing".
+    marks: Marks
+    needs_notice: bool = True
 
 
 Order = TypeVar("Order", Stop, Maintenance, SleepRule)
@@ -105,9 +114,16 @@ class Orders:
     stops: tuple[Stop, ...] = ()
     maintenance: tuple[Maintenance, ...] = ()
     sleep_rules: tuple[SleepRule, ...] = ()
+    rules: tuple[MaintenanceRule, ...] = ()
 
     def __bool__(self) -> bool:
-        return bool(self.stops or self.maintenance or self.sleep_rules)
+        return bool(self.stops or self.maintenance or self.sleep_rules or self.rules)
+
+
+def awaiting_repair(line: Line) -> list[Maintenance]:
+    """A machine's first order is dropped if it is down now. A plan's jobs are for after the repair, so these go
+    before them, to be dropped in their place."""
+    return [Maintenance(m.name, 0.0) for m in line.machines if isinstance(m.main_cause.life, Failed)]
 
 
 def buffers_around(line: Line, name: str) -> tuple[float, float]:

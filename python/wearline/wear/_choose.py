@@ -9,14 +9,15 @@ from wearline._base.arrays import Floats
 from wearline._base.errors import InputError
 from wearline._base.estimates import estimate
 from wearline.files._histories import Record
-from wearline.plant._wear_model import WearModel, new_model
+from wearline.plant._access import with_valid_keys
+from wearline.plant._wear_model import PastUnit, WearModel, new_model
 from wearline.wear._follower import combine
 from wearline.wear._training import Training
 from wearline.wear.models import AGE, CANDIDATES, CURVED, KINDS, LINEAR
 
 MODELS = ("auto", *KINDS, "blend")
 CHANCES = np.array([0.05, 0.5, 0.95])
-FOLDS, FEWEST_FAILED = 12, 3
+FOLDS, FEWEST_FAILED, FEWEST_FOR_RULES = 12, 3, 5
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,18 @@ class Choice:
     signal_helps: bool | None  # Whether it beats age alone; None if that cannot be known.
 
 
+def out_of_fold(units: Training, name: str) -> Floats:
+    """The remaining life in each of the training's cases, by this kind when fitted without the case's unit."""
+    kind, failed = KINDS[name], np.flatnonzero(units.failed)
+    failed = failed[np.argsort(units.lives[failed], kind="stable")]
+    quantiles = np.full((len(units.unit_of), 3), np.nan)
+    for fold in (failed[k::FOLDS] for k in range(min(FOLDS, len(failed)))):
+        member, cases = kind.fit(units, ~np.isin(np.arange(len(units.lives)), fold)), np.isin(units.unit_of, fold)
+        if member is not None and cases.any():
+            quantiles[cases] = kind.quantiles(member, kind.training_cases(member, units, cases), CHANCES)
+    return quantiles
+
+
 class Chooser:
     """Fits every kind with each fold of the failed units left out, and predicts those."""
 
@@ -75,16 +88,9 @@ class Chooser:
         self.units = units = Training(records, threshold)
         self.longest, self._all = float(units.lives.max()), np.ones(len(records), bool)
         self.age, self.lives = units.cases.age, units.lives[units.unit_of]
-        failed = np.flatnonzero(units.failed)
-        failed = failed[np.argsort(units.lives[failed], kind="stable")]
-        self.remaining: dict[str, Floats] = {}
-        for name, kind in CANDIDATES.items() if len(failed) >= FEWEST_FAILED and len(self.age) else ():
-            quantiles = np.full((len(self.age), 3), np.nan)
-            for fold in (failed[k::FOLDS] for k in range(min(FOLDS, len(failed)))):
-                member, cases = kind.fit(units, ~np.isin(np.arange(len(records)), fold)), np.isin(units.unit_of, fold)
-                if member is not None and cases.any():
-                    quantiles[cases] = kind.quantiles(member, kind.training_cases(member, units, cases), CHANCES)
-            if not np.isnan(quantiles).any():
+        self._records, self.remaining = records, dict[str, Floats]()
+        for name in CANDIDATES if units.failed.sum() >= FEWEST_FAILED and len(self.age) else ():
+            if not np.isnan(quantiles := out_of_fold(units, name)).any():
                 self.remaining[name] = quantiles
 
     def _whole(self, kinds: Sequence[str], widening: float = 1.0) -> Floats:
@@ -152,9 +158,26 @@ class Chooser:
         keys["first_age"] = float(np.median([ages[0] for ages in units.ages]))
         return new_model(units.threshold, units.new_level, members, as_new=as_new, **keys)
 
+    def _with_past_units(self, model: WearModel, kinds: Sequence[str]) -> WearModel:
+        if (
+            not set(kinds) <= self.remaining.keys()
+            or self.units.failed.sum() < FEWEST_FOR_RULES
+            or kinds == (AGE.name,)
+        ):
+            return model
+        units = Training(self._records, self.units.threshold, closely=True)
+        found = [out_of_fold(units, kind) for kind in kinds]
+        lows, ages = combine(found, units.cases.age, self.longest, model.widening)[:, 0], units.cases.age
+        past = [
+            PastUnit.of(units.lives[unit], ages[units.unit_of == unit], lows[units.unit_of == unit])
+            for unit in np.unique(units.unit_of)
+        ]
+        return with_valid_keys(model, {"past_units": tuple(past)})
+
     def choose(self, name: str) -> Choice:
         model = self.model(name)
         own = tuple(member.kind for member in model.members)
+        model = self._with_past_units(model, own)
         options = {kind: (kind,) for kind in self.remaining} | ({"blend": own} if len(own) > 1 else {})
         scores = [
             score(title, self._whole(kinds, self._widening(kinds)), self.lives) for title, kinds in options.items()

@@ -122,8 +122,14 @@ def apply_readings(plant: Plant, readings: Readings, states: SensorStates | None
         machines[i] = with_valid_keys(
             machines[i], dict.fromkeys(["level", "first_time", "first_level", "age", "wear_state"])
         )
-    for i, news, last_event in zip(spans.owners.tolist(), every_news, last_events, strict=True):
-        keys = life_kind(machines[i]).keys_after(plant, machines[i], news, readings)
+    counts = (np.diff(np.append(0, np.cumsum(has_value))[[spans.life_begin, spans.end]], axis=0)[0]).tolist()
+    for i, news, last_event, count in zip(spans.owners.tolist(), every_news, last_events, counts, strict=True):
+        machine = machines[i]
+        keys = life_kind(machine).keys_after(plant, machine, news, readings)
+        if has_signal(machine):
+            # A plant that was observed before this key existed has lost count.
+            is_new = news.repaired_at is not None or (machine.first_level is None and machine.wear_state is None)
+            keys["reading_count"] = count or None if is_new else machine.reading_count and machine.reading_count + count
         if last_event:
             keys["down"] = last_event == Event.DOWN
         if i in states:

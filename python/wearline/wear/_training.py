@@ -11,6 +11,7 @@ from wearline.wear import _smoothing
 from wearline.wear._evidence import Evidence
 
 Prepared = TypeVar("Prepared")
+MOST_FOLLOWED = 100
 
 
 def first_level(records: Sequence[Record]) -> float:
@@ -27,10 +28,17 @@ def moments_to_predict(ages: Floats, life: float, step: float) -> Ints:
     return rows[rows >= 0]
 
 
-class Training:
-    """The cases are the moments, every tenth of the median life, at which the failed units are predicted."""
+def close_moments(ages: Floats, life: float) -> Ints:
+    """The rows of up to 80 readings before the failure, ever closer towards it."""
+    rows = np.searchsorted(ages, life * (1 - np.linspace(0.99, 0.04, 80) ** 2), side="right") - 1
+    return np.unique(rows[rows >= 0])
 
-    def __init__(self, records: Sequence[Record], threshold: float) -> None:
+
+class Training:
+    """The cases are the moments, every tenth of the median life, at which the failed units are predicted. With
+    `closely` they are nearly all the readings, of at most a hundred units."""
+
+    def __init__(self, records: Sequence[Record], threshold: float, *, closely: bool = False) -> None:
         self.threshold, self.new_level = threshold, first_level(records)
         self._prepared: dict[Any, Any] = {}
         self.ages, raw, lives = [], [], []
@@ -55,6 +63,12 @@ class Training:
             np.unique(moments_to_predict(ages, life, max(step, life / 50))) if failed else np.empty(0, int)
             for ages, life, failed in zip(self.ages, self.lives, self.failed, strict=True)
         ]
+        if closely:
+            followed = np.flatnonzero(self.failed)[:: int(np.ceil(self.failed.sum() / MOST_FOLLOWED))]
+            self.rows = [
+                close_moments(ages, life) if unit in followed else np.empty(0, int)
+                for unit, (ages, life) in enumerate(zip(self.ages, self.lives, strict=True))
+            ]
         self.unit_of = np.repeat(np.arange(len(records)), list(map(len, self.rows)))
         age, peak = (
             np.concatenate([own[rows] for own, rows in zip(each, self.rows, strict=True)])

@@ -9,6 +9,7 @@
 #include "wearline/duration.hpp"
 #include "wearline/line/calendar.hpp"
 #include "wearline/line/conventions.hpp"
+#include "wearline/line/rules.hpp"
 #include "wearline/wear/life.hpp"
 
 namespace wearline {
@@ -136,6 +137,7 @@ struct Orders {
   std::vector<Stop> stops;
   std::vector<Maintenance> maintenance;
   std::vector<SleepRule> sleep_rules;
+  std::vector<MaintenanceRule> maintenance_rules = {};  ///< At most one for each life.
 };
 
 }  // namespace wearline

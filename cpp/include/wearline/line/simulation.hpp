@@ -36,6 +36,8 @@ struct Run {
   /// Whether `parts` and `good_parts` are all that is wanted, which lets a long run take a faster engine. The
   /// other figures are then left empty.
   bool output_only = false;
+  /// Whether to keep every replication's `final_lives` and `final_stock`.
+  bool keep_final_state = false;
 };
 
 /// The five shares of time sum to 1.
@@ -52,6 +54,16 @@ struct MachineOutcome {
 
 struct ModeOutcome {
   Estimate down, failures;  ///< A share of time, and a count.
+};
+
+/// A machine's own life, or a failure mode, at the horizon.
+struct FinalLife {
+  double left = 0;      ///< The time that it would still last.
+  double age = 0;       ///< Since its last renewal, or else since time 0.
+  double renewals = 0;  ///< Since time 0.
+  /// The time on shift that its repair, or its machine's maintenance, still takes; 0 if there is none. It is
+  /// the mean while that waits for a crew.
+  double repair_left = 0, maintenance_left = 0;
 };
 
 enum class Engine { flow, departures, events, flow_events };
@@ -90,6 +102,12 @@ struct Simulation {
   std::vector<Estimate> operators;    ///< By team: the mean number at work.
   std::vector<Estimate> final_level;  ///< By buffer, at the horizon, if any is unlimited.
   Engine engine = Engine::events;     ///< The one that ran.
+
+  /// With `keep_final_state`, by replication, then machine: its own life and then each failure mode.
+  std::vector<FinalLife> final_lives;
+  /// Likewise, by buffer. The engine `departures` infers it from the machines' working times, which is right
+  /// on average to within a part.
+  std::vector<double> final_stock;
 };
 
 /// Throws std::invalid_argument for arguments out of range.
@@ -116,7 +134,8 @@ enum class EventKind {
   shift_begins,  ///< Only where the machines' calendars differ.
   shift_ends,
   scraps,
-  reworks
+  reworks,
+  maintenance_ordered  ///< By a rule.
 };
 
 struct Event {

@@ -179,6 +179,9 @@ void EventSimulator::publish(std::size_t m) {
   const bool available = c.mode == Condition::available, changed = available != work.available;
   work.available = available;
   clocks_.set(m, c.next + (available ? tolerance_ : 0));
+  conditions_.take_called([&](std::size_t other) {
+    clocks_.set(other, conditions_[other].next + (work_[other].available ? tolerance_ : 0));
+  });
   if (work.hungry && !available) set_hungry(m, false);
   const std::size_t first_buffer = model_.stations[machine.station].first_buffer;
   for (std::size_t i = 0; changed && work.owed > 0 && i < work.owes.size(); ++i) {

@@ -38,6 +38,11 @@ class FittedWear(LifeKind):
         follower = Follower(machine.wear_model)
         return follower.life(_state(plant, machine, follower))
 
+    def age(self, plant: Plant, machine: Machine) -> float:
+        if machine.age is None and machine.first_time is None and machine.level is not None:
+            return Follower(machine.wear_model).usual_age(machine.level)
+        return (machine.age or 0.0) + super().age(plant, machine)
+
     def signal(self, plant: Plant, machine: Machine, life: LifeDistribution) -> Signal:
         follower = Follower(machine.wear_model)
         level = machine.wear_model.new_level if machine.level is None else machine.level

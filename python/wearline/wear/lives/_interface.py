@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from wearline.plant._access import present_of
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.plant._present import Present
@@ -52,6 +53,10 @@ class LifeKind:
     def present(self, plant: Plant, machine: Machine) -> LifeDistribution:
         """What remains of the life of a machine that is not down."""
         return self.as_new(machine)
+
+    def age(self, plant: Plant, machine: Machine) -> float:
+        """The time in which its present life has passed, as far as that is known."""
+        return 0.0 if machine.first_time is None else present_of(plant).since(machine, machine.first_time)
 
     def signal(self, plant: Plant, machine: Machine, life: LifeDistribution) -> Signal:
         """`life` is its present one."""

@@ -52,6 +52,12 @@ class LinearWear(LifeKind):
             )
         return Failed()
 
+    def age(self, plant: Plant, machine: Machine) -> float:
+        """What it had before its first reading is the usual age at that level."""
+        level = machine.level if machine.first_level is None else machine.first_level
+        before = (level - (machine.new_level or 0)) / machine.drift if level is not None and machine.drift else 0.0
+        return max(before, 0.0) + super().age(plant, machine)
+
     def signal(self, plant: Plant, machine: Machine, life: LifeDistribution) -> Signal:
         if isinstance(life, WearLife) and machine.level is not None:  # It spares working out the posterior again.
             return Signal(machine.level, direction(machine) * float(life.drift), float(life.drift_sd))

@@ -16,12 +16,15 @@ class WeibullAge(LifeKind):
         return Weibull(machine.weibull_scale, machine.weibull_shape)
 
     def present(self, plant: Plant, machine: Machine) -> Weibull:
+        return dataclasses.replace(self.as_new(machine), age=self.age(plant, machine))
+
+    def age(self, plant: Plant, machine: Machine) -> float:
         present, age = present_of(plant), machine.age or 0.0
         if machine.first_time is None:
             age += present.since_stated(machine)
         elif present.last_signal is not None:
             age += present.since(machine, present.last_signal)
-        return dataclasses.replace(self.as_new(machine), age=age)
+        return age
 
     def at_time(self, present: Present, machine: Machine, now: float) -> Machine:
         """Once it has been repaired in the signals, their clock tells its age."""
