@@ -57,9 +57,11 @@ from .wear._brownian import WearLife as WearLife
 from .wear._distribution import LifeDistribution as LifeDistribution
 from .wear._fit import Fit as Fit
 from .wear._fit import fit as fit
-from .wear._fit_log import LogFit as LogFit
 from .wear._fit_log import fit_log as fit_log
 from .wear._life import Lives as Lives
 from .wear._life import life as life
+from .wear._log_result import LogFit as LogFit
+from .wear._predict import Prediction as Prediction
+from .wear._predict import predict as predict
 
 __version__: str

@@ -115,7 +115,9 @@ def recorded():
 
 def missing(these, among):
     gone = [name for name in these if name not in among]
-    return gone + [(name, item) for name in these for item in these[name] if item not in among.get(name, ())]
+    # What was required may have become optional.
+    kept = {name: {*items, *(item.partition("=")[0] for item in items)} for name, items in among.items()}
+    return gone + [(name, item) for name in these for item in these[name] if item not in kept.get(name, ())]
 
 
 def test_nothing_public_has_changed_or_gone():

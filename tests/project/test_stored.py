@@ -37,6 +37,10 @@ def test_a_pickle_that_lacks_a_later_key_gets_its_default():
     assert (older.warmup, older) == (0, machine)
 
 
+def test_a_health_model_and_its_state_keep_their_lives():
+    assert_lives(wl.load(STORED / "health-v1-plant.toml"), json.loads((STORED / "health-v1-lives.json").read_text()))
+
+
 def test_a_pickled_plant_keeps_its_lives_and_its_layout():
     plant = unpickled("plant-v1.pickle")
     assert_lives(plant, LIVES["new"])
@@ -48,4 +52,7 @@ def test_a_pickled_plant_keeps_its_lives_and_its_layout():
 )
 def test_an_observed_plant_keeps_its_health_and_goes_on(load):
     assert_lives(load(), LIVES["observed"])
-    assert_lives(load().observe(STORED / "observed-v1-later.csv"), LIVES["later"])
+    # The stored lives kept this machine at the age of 30, though the later signals add 20 to it.
+    aged = wl.life(wl.Plant(machines=[load()["Aged"].replace(age=50)]))["Aged"]
+    later = LIVES["later"] | {"Aged": [aged.p05, aged.p50, aged.p95]}
+    assert_lives(load().observe(STORED / "observed-v1-later.csv"), later)

@@ -116,6 +116,7 @@ def report(
         observed.load_plant(plant),
         out,
         signals=observed.signals,
+        now=observed.now,
         horizon=horizon,
         read=observed.options(),
         **simulating.keywords(),

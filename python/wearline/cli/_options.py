@@ -92,14 +92,18 @@ class Observed(Reading):
     ] = None
 
     def load_plant(self, path: Path) -> "wl.Plant":
-        from wearline.plant._access import at_moment
-
-        plant = self.load_beside_signals(path) if self.signals else wl.load(path, read=self.options())
-        return plant if self.now is None else at_moment(plant, self.now)
+        """As its file has it."""
+        return self.load_beside_signals(path) if self.signals else wl.load(path, read=self.options())
 
     def load(self, path: Path) -> "wl.Plant":
+        from wearline.plant._access import at_moment
+
         plant = self.load_plant(path)
-        return plant if self.signals is None else plant.observe(self.signals, read=self.options())
+        if self.signals is None:
+            return plant if self.now is None else at_moment(plant, self.now)
+        from wearline.wear._observe import observe
+
+        return observe(plant, self.signals, self.options(), self.now)[0]
 
 
 @dataclass

@@ -11,6 +11,7 @@ from wearline._base.errors import InputError
 from wearline.cli._app import command
 from wearline.cli._options import Observed, Output, PlantPath, Reading, Seed, Threads, TimeUnit
 from wearline.questions._catalogue import LONG_RUN_METHOD
+from wearline.questions._question import amount
 
 Failures = Annotated[list[str] | None, Option(metavar="TEXT", help="A state or reason that is a failure; repeatable.")]
 Histories = Annotated[list[Path], Argument(metavar="HISTORY...", help="Tables of past units' readings.")]
@@ -24,16 +25,31 @@ class Shifts:
 
 
 @dataclass
-class Wear:
-    threshold: Annotated[float, Option(help="The level at which a unit has failed.", show_default=False)]
-    model: Annotated[str, Option(help="auto, plain, linear, gamma, curved, similar, staged, age or blend.")] = "auto"
+class Columns:
     unit: Annotated[str | None, Option(metavar="COLUMN", help="The units' column: a name, or a position from 1.")] = (
         None
     )
     time: Annotated[str | None, Option(metavar="COLUMN", help="The times' column.")] = None
     value: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="The signal's column; repeat for a wide table.")
+        list[str] | None,
+        Option(metavar="COLUMN", help="The signal's column; repeat for a wide table, or for several sensors."),
     ] = None
+
+
+@dataclass
+class Wear(Columns):
+    threshold: Annotated[float | None, Option(help="The level at which a unit has failed.")] = None
+    run_to_failure: Annotated[
+        bool, Option("--run-to-failure", help="No threshold: records end at failure. Learn from all their sensors.")
+    ] = False
+    conditions: Annotated[
+        list[str] | None, Option(metavar="COLUMN,...", help="With that: the operating conditions, like load and speed.")
+    ] = None
+    model: Annotated[str, Option(help="auto, plain, linear, gamma, curved, power, similar, staged, age or blend.")] = (
+        "auto"
+    )
+    new_level: Annotated[float | None, Option(help="The signal of a new unit, if no record begins with one.")] = None
+    failures: Annotated[str, Option(metavar="[time|operation]", help="With operation, time down is no wear.")] = "time"
     time_unit: TimeUnit = "h"
 
     def keywords(self) -> dict[str, Any]:
@@ -68,11 +84,30 @@ def backtest(history: Histories, wear: Wear, shifts: Shifts, reading: Reading, o
     output.show(wl.backtest(history, **wear.keywords(), read=reading.options(), **vars(shifts)))
 
 
+@command("predict model.json fleet.csv --plot fleet.png")
+def predict(
+    model: Annotated[Path, Argument(metavar="MODEL", help="The file from fit --out.")],
+    readings: Annotated[list[Path], Argument(metavar="FILE...", help="The units' readings so far.")],
+    *,
+    columns: Columns,
+    cap: Annotated[Any, Option(metavar="TIME", parser=amount, help="Bound the means, but not the quantiles.")] = None,
+    shifts: Shifts,
+    reading: Reading,
+    output: Output,
+) -> None:
+    """The remaining life of each unit of a fleet, with no plant file."""
+    output.show(wl.predict(model, readings, **vars(columns), cap=cap, read=reading.options(), **vars(shifts)))
+
+
 @command("fit-log stops.csv --failure Fault --failure Jam --time-unit min")
 def fit_log(
-    log: Annotated[Path, Argument(metavar="LOG", help="A table of stops, of states, or of failures.")],
+    log: Annotated[Path, Argument(metavar="LOG", help="A table of stops, of states, of failures, or of lives.")],
     *,
     failure: Failures = None,
+    renewal: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help="A planned stop that leaves a machine as new, or none; repeatable."),
+    ] = None,
     start: Annotated[str | None, Option(metavar="TIME", help="When the log began.")] = None,
     end: Annotated[str | None, Option(metavar="TIME", help="When it ended, if after its last entry.")] = None,
     time_unit: TimeUnit = "h",
@@ -83,7 +118,14 @@ def fit_log(
     """Each machine's failure and repair times, from a log."""
     output.show(
         wl.fit_log(
-            log, failures=failure, start=start, end=end, time_unit=time_unit, read=reading.options(), **vars(shifts)
+            log,
+            failures=failure,
+            renewals=renewal,
+            start=start,
+            end=end,
+            time_unit=time_unit,
+            read=reading.options(),
+            **vars(shifts),
         )
     )
 
@@ -93,7 +135,7 @@ def inspect(
     file: Annotated[Path, Argument(metavar="FILE", help="Any table that a command reads.")],
     *,
     kind: Annotated[
-        str | None, Option(metavar="[signals|history|log|events|plant]", help="From its columns unless given.")
+        str | None, Option(metavar="[signals|history|fleet|log|events|plant]", help="From its columns unless given.")
     ] = None,
     plant: Annotated[
         Path | None, Option(metavar="FILE", help="For signals: match the tags, and check the sensors.")

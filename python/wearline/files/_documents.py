@@ -1,5 +1,6 @@
 """TOML and JSON documents."""
 
+import functools
 import json
 import os
 import tomllib
@@ -32,8 +33,11 @@ def read_document(path: PathLike, encoding: str | None = None) -> dict[str, Any]
     return document
 
 
-def write_json(path: PathLike, document: dict[str, Any]) -> None:
-    write_bytes(path, (json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode())
+def write_json(path: PathLike, document: dict[str, Any], *, compact: bool = False) -> None:
+    """`compact` gives each of its keys one line."""
+    dumps = functools.partial(json.dumps, ensure_ascii=False, allow_nan=False)
+    lines = (f"  {dumps(key)}: {dumps(value)}" for key, value in document.items())
+    write_bytes(path, (("{\n" + ",\n".join(lines) + "\n}" if compact else dumps(document, indent=2)) + "\n").encode())
 
 
 def write_toml(path: PathLike, document: dict[str, Any]) -> None:

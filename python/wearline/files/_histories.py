@@ -35,6 +35,8 @@ class Record:
     name: str
     times: Floats
     values: Floats
+    starts_worn: bool = False  # If so, its age at the first reading is an estimate.
+    is_last: bool = True  # Of its unit's lives.
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,7 @@ class History:
     is_calendar: bool
 
 
-def read_histories(
-    sources: Source | Sequence[Source],
-    threshold: float | None,
-    chosen: ChosenColumns,
-    time_unit: str,
-    options: ReadOptions | None,
-) -> History:
+def as_sources(sources: Source | Sequence[Source]) -> Sequence[Source]:
     listed = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else sources
     if not isinstance(listed, Sequence) or not listed:
         raise InputError("the history must be a file or a DataFrame, or a list of them")
@@ -67,6 +63,17 @@ def read_histories(
         raise InputError(
             f"{max(paths, key=paths.count).name}: this file is named twice, which would count its units twice"
         )
+    return listed
+
+
+def read_histories(
+    sources: Source | Sequence[Source],
+    threshold: float | None,
+    chosen: ChosenColumns,
+    time_unit: str,
+    options: ReadOptions | None,
+) -> History:
+    listed = as_sources(sources)
     parts, names, kinds = [], list[str](), set()
     for source in listed:
         table = InputTable(source, options)
@@ -101,7 +108,7 @@ def _read(table: InputTable, threshold: float | None, chosen: ChosenColumns, tim
         "value_unit", lambda c: c.holds == "words" and all(map(is_unit, c.sample)) and len(set(c.sample)) == 1
     )
     role = "machine" if columns.is_chosen("machine") else "unit"
-    unit = columns.assign(role, _tells_units_apart) or columns.assign(role)
+    unit = columns.assign(role, tells_units_apart) or columns.assign(role)
     quality, event = columns.assign("quality", could_be_quality), columns.assign("event", holding("words"))
     if unit is None and len(words := columns.free(lambda column: column.holds == "words")) == 1:
         unit = columns.give("unit", words)
@@ -125,7 +132,7 @@ def _read(table: InputTable, threshold: float | None, chosen: ChosenColumns, tim
         table.check_one_unit(table.labels(value_unit), None)
     times = table.times(time, time_unit, units.codes)
     if unit is None:
-        units = _stacked(table, times)
+        units = stacked_units(table, times)
     if is_guessed and not _counts_steadily(times[units.codes == units.codes[0]], len(columns.free())):
         raise columns.lacks("time", "--time")
     if not values:
@@ -143,7 +150,7 @@ def _read(table: InputTable, threshold: float | None, chosen: ChosenColumns, tim
     return History(read_wide(table, wide, names, [wrong] * len(wide)), names, time.has_unit, time.is_calendar)
 
 
-def _tells_units_apart(column: Column) -> bool:
+def tells_units_apart(column: Column) -> bool:
     """One machine may wear out many tools. But a key that never repeats numbers the rows."""
     return 1 < len(set(column.sample)) < len(column.sample) or len(column.sample) > 250
 
@@ -207,7 +214,7 @@ def _value_columns(table: InputTable, may_be_wide: bool, threshold: float | None
     return values
 
 
-def _stacked(table: InputTable, times: Floats) -> Labels:
+def stacked_units(table: InputTable, times: Floats) -> Labels:
     """With no column of names, a unit begins wherever the time falls back to its beginning."""
     steps, span = np.diff(times), np.nanmax(times, initial=0) - np.nanmin(times, initial=np.inf)
     restarts = np.flatnonzero((steps < 0) & (times[1:] <= np.nanmin(times, initial=np.inf) + 0.1 * span)) + 1

@@ -19,6 +19,7 @@ from wearline.files._vocabulary import (
     is_called_planned,
     is_called_unplanned,
     is_planned,
+    is_renewal,
 )
 from wearline.files._words import FLAGS, folded
 
@@ -28,11 +29,13 @@ def _same(text: str) -> str:
     return folded(re.sub(r"^(\d+)\.0+$", r"\1", text.strip()))
 
 
-def chosen_rows(table: InputTable, columns: Sequence[Labels], failures: Collection[str]) -> Bools:
+def chosen_rows(
+    table: InputTable, columns: Sequence[Labels], failures: Collection[str], option: str = "--failure"
+) -> Bools:
     """The rows that have one of these texts in any of the columns; failing that, one that holds it."""
     names = list(dict.fromkeys(name for labels in columns for name in labels.names))
     if not names:
-        raise InputError(f"{table.name}: no column gives a state or reason for --failure to choose; {table.columns}")
+        raise InputError(f"{table.name}: no column gives a state or reason for {option} to choose; {table.columns}")
     chosen = set()
     for text in failures:
         found = [name for name in names if _same(name) == _same(text)]
@@ -121,3 +124,29 @@ def failures_among_states(table: InputTable, log: LogColumns, failures: Collecti
         )
         return flagged(table, log.failed)
     raise InputError(f"{table.name}: say with --failure which of the states are failures: {listing(states.names, 30)}")
+
+
+def renewing_rows(table: InputTable, log: LogColumns, is_other: Bools, renewals: Collection[str] | None) -> Bools:
+    """Which of the stops that are no failures leave their machine as new."""
+    if renewals is not None and {folded(text) for text in renewals} <= {"none"}:
+        return np.zeros(len(table), bool)
+    remarks = [column for column in table.columns if column.is_remark and not (column.role or column.left_out)]
+    reasons = [table.labels(column) for column in ([log.state] if log.state else []) + log.reasons + remarks]
+    if renewals is not None:
+        if not (rows := chosen_rows(table, reasons, renewals, "--renewal") & is_other).any():
+            raise InputError(
+                f"{table.name}: {listing(renewals)} counts as a failure, which renews anyway; see --failure"
+            )
+        return rows
+    marked = [labels.where(is_renewal) & is_other for labels in reasons]
+    if names := [
+        labels.names[code]
+        for labels, rows in zip(reasons, marked, strict=True)
+        for code in np.unique(labels.codes[rows])
+    ]:
+        warn(
+            f"{table.name}: took {listing(dict.fromkeys(names))} to leave a machine as new; choose with --renewal, or "
+            "give --renewal none",
+            DataWarning,
+        )
+    return np.logical_or.reduce([np.zeros(len(table), bool), *marked])

@@ -1,5 +1,6 @@
 """Logs of stops, of states and of bare failures, as each machine's outages."""
 
+import dataclasses
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -11,11 +12,9 @@ from wearline.files._clocks import DAY
 from wearline.files._log_columns import LogColumns, log_columns
 from wearline.files._log_gaps import has_fallen_silent, unobserved_gaps
 from wearline.files._log_names import machine_names
-from wearline.files._log_reasons import failures_among_states, failures_among_stops
+from wearline.files._log_reasons import failures_among_states, failures_among_stops, renewing_rows
 from wearline.files._log_times import has_dates_only, starts_and_ends, written_times
-from wearline.files._options import ReadOptions
 from wearline.files._readings import read_long, wrong_times
-from wearline.files._sources import Source
 from wearline.files._table import InputTable, Labels
 from wearline.files._units import SECONDS
 from wearline.files._vocabulary import RUNNING_STATES
@@ -35,6 +34,7 @@ class Outages:
     gap_starts: Floats = field(default_factory=lambda: np.empty(0))
     gap_lengths: Floats = field(default_factory=lambda: np.empty(0))
     other_stops: Floats = field(default_factory=lambda: np.empty(0))  # The lengths of those that are no failures.
+    renewals: Floats = field(default_factory=lambda: np.empty((0, 2)))  # The start and end of those that renew it.
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,9 @@ class Log:
     is_calendar: bool
 
 
-def read_log(source: Source, failures: Collection[str] | None, time_unit: str, options: ReadOptions | None) -> Log:
-    table = InputTable(source, options)
+def read_log(
+    table: InputTable, failures: Collection[str] | None, renewals: Collection[str] | None, time_unit: str
+) -> Log:
     log = log_columns(table.columns)
     table.load([log.machine, log.line, log.state, *log.reasons])
     names = machine_names(table, log)
@@ -57,7 +58,7 @@ def read_log(source: Source, failures: Collection[str] | None, time_unit: str, o
         names, starts = Labels(names.codes[~wrong], names.names), starts[~wrong]
         ends = None if ends is None else ends[~wrong]
     if _tells_states(table, log, names, starts):
-        machines, last = _from_states(table, log, names, starts, failures), float(np.nanmax(starts))
+        machines, last = _from_states(table, log, names, starts, failures, renewals), float(np.nanmax(starts))
     else:
         is_failure, is_other = failures_among_stops(table, log, failures)
         starts, ends = starts_and_ends(table, log, names, starts, ends, time_unit)
@@ -66,6 +67,12 @@ def read_log(source: Source, failures: Collection[str] | None, time_unit: str, o
             is_failure, is_other = is_failure & ~is_empty, is_other & ~is_empty
         second = 1 / SECONDS[time_unit] if log.start.has_unit else None
         machines = _from_stops(table, names, starts, ends, is_failure, is_other, second)
+        renews = renewing_rows(table, log, is_other & ~np.isnan(starts), renewals)
+        spans = np.column_stack([starts, np.where(np.isnan(ends), starts, ends)])
+        machines = [
+            dataclasses.replace(own, renewals=spans[renews & (names.codes == code)])
+            for code, own in enumerate(machines)
+        ]
         last = float(np.nanmax([starts, ends]))
     table.mention_unused_columns()
     return Log(table.name, machines, last, log.start.has_unit, log.start.is_calendar)
@@ -95,12 +102,18 @@ def _tells_states(table: InputTable, log: LogColumns, names: Labels, times: Floa
 
 
 def _from_states(
-    table: InputTable, log: LogColumns, names: Labels, times: Floats, failures: Collection[str] | None
+    table: InputTable,
+    log: LogColumns,
+    names: Labels,
+    times: Floats,
+    failures: Collection[str] | None,
+    renewals: Collection[str] | None,
 ) -> list[Outages]:
     is_failure, states = failures_among_states(table, log, failures), table.labels(log.state or log.failed)  # type: ignore[arg-type]
     # Every row is an event, since a machine may pass through two states in one instant. An odd code is a failure.
     codes = np.where(states.codes < 0, np.nan, 2 * states.codes + is_failure)
     rows = read_long(table, names.codes, names.names, times, codes, (states.codes >= 0).astype(np.int8))
+    renews = renewing_rows(table, log, ~is_failure & ~np.isnan(times), renewals)
     outages, end = [], rows.time.max(initial=-np.inf)
     for code, name in enumerate(names.names):
         if not len(own := rows[slice(*np.searchsorted(rows.owner, [code, code + 1]))]):
@@ -112,7 +125,12 @@ def _from_states(
         has_last_gap = len(gap_starts) > 0 and gap_starts[-1] > own.time[-1]
         until = float(own.time[-1]) if has_last_gap or has_fallen_silent(own.time, end) else None
         inside = gap_starts < own.time[-1]
-        outages.append(Outages(name, starts, ends, float(own.time[0]), until, gap_starts[inside], gap_lengths[inside]))
+        begun = np.unique(times[renews & (names.codes == code)])
+        spans = np.column_stack(
+            [begun, own.time[np.minimum(np.searchsorted(own.time, begun, side="right"), len(own) - 1)]]
+        )
+        gaps = gap_starts[inside], gap_lengths[inside]
+        outages.append(Outages(name, starts, ends, float(own.time[0]), until, *gaps, renewals=spans))
     return outages
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from wearline._base.arrays import Bools, Floats, Ints
 from wearline._base.errors import InputError
+from wearline.files._channels import Channel
 from wearline.files._clocks import wrong_clocks
 from wearline.files._dates import shown_date
 from wearline.files._times import TimeFormat
@@ -31,17 +31,33 @@ class Readings:
     time: Floats
     value: Floats
     event: Events  # 0 for none.
+    channel: Ints | None = None  # Which of its sensors, if some machine has several.
 
     def __getitem__(self, rows: Bools | Ints | slice) -> Readings:
-        return Readings(*(getattr(self, field.name)[rows] for field in dataclasses.fields(self)))
+        return Readings(*(None if own is None else own[rows] for own in vars(self).values()))  # type: ignore[arg-type]
 
     def __len__(self) -> int:
         return len(self.time)
 
     @staticmethod
     def joined(parts: Sequence[Readings]) -> Readings:
-        names = [field.name for field in dataclasses.fields(Readings)]
-        return Readings(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        columns = [
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("owner", "time", "value", "event")
+        ]
+        if all(part.channel is None for part in parts):
+            return Readings(*columns)
+        channels = [np.zeros(len(part), np.intp) if part.channel is None else part.channel for part in parts]
+        return Readings(*columns, np.concatenate(channels))  # type: ignore[call-arg]
+
+    def by_machine(self, machines: int, channels: Sequence[Channel]) -> Readings:
+        """Owners from `machines` on are the `channels`, and become their machines. Events go first in an instant."""
+        if not channels:
+            return self
+        owners = np.array([*range(machines), *(own.machine for own in channels)], np.intp)[self.owner]
+        numbers = np.array([0] * machines + [own.number for own in channels], np.intp)[self.owner]
+        is_bare = (self.owner < machines) & np.isin(owners, [own.machine for own in channels])
+        found = Readings(owners, self.time, np.where(is_bare, np.nan, self.value), self.event, numbers)
+        return found[np.lexsort((self.owner >= machines, self.time, owners))]
 
 
 class WideColumn(NamedTuple):

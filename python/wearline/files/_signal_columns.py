@@ -4,7 +4,7 @@ import enum
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wearline._base.errors import InputError
 from wearline.files._columns import Column, Columns, holding, key_of
@@ -44,6 +44,7 @@ class Tall:
     value_unit: Column | None
     qualities: list[Quality]  # A reading must be good by each.
     event: Column | None
+    sensors: list[Column] = field(default_factory=list)  # Of machines that have several.
 
 
 @dataclass
@@ -89,7 +90,9 @@ def _holds_units(column: Column) -> bool:
     return column.rank("value_unit") is not None and all(map(is_unit, column.sample))
 
 
-def _tall(columns: Columns, time: TimeFormat, machine: Column, event: Column | None, tags: Tags) -> Tall:
+def _tall(
+    columns: Columns, time: TimeFormat, machine: Column, event: Column | None, tags: Tags, *, has_sensors: bool
+) -> Tall:
     value_unit = columns.assign("value_unit", holding("words"))
     qualities = [columns.assign("quality", could_be_quality)]
     if not columns.is_chosen("quality"):  # PI flags good values as questionable too.
@@ -101,7 +104,7 @@ def _tall(columns: Columns, time: TimeFormat, machine: Column, event: Column | N
         fields = [measurement, tag] if measurement else [tag]
     elif machine.role == "tag" and (measurement := columns.assign("measurement", holding("words"))):
         machine, fields = measurement, [machine]
-    if value is None:
+    if value is None and not has_sensors:
         numeric = columns.free(lambda c: c.holds == "numbers" and c.header != "" and not c.counts_rows)
         numeric = [column for column in numeric if not LIMIT.fullmatch(column.key)] or numeric
         signal = key_of(tags.common_signal() or "")
@@ -123,6 +126,11 @@ def _wide(columns: Columns, times: list[TimeFormat], tags: Tags) -> list[Series]
     names = Counter(column.name for column in columns.free())
     for column in columns:
         is_machine = tags.machines.get(column.header) is not None
+        if tags.is_sensor(column.title) and not column.role:
+            found[column.title] = Series(
+                Tag(column.title), column, times[0], Quality(columns, shared) if shared else None
+            )
+            continue
         if column.role or column.left_out or not column.header or (column.is_remark and not is_machine):
             continue
         drops_unit = column.header.endswith((")", "]")) or tags.machines.get(column.name) is not None
@@ -150,7 +158,15 @@ def _wide(columns: Columns, times: list[TimeFormat], tags: Tags) -> list[Series]
 
 
 def signal_columns(columns: Columns, tags: Tags, has_time_unit: bool) -> Tall | list[Series]:
-    columns.expect(SIGNAL_ROLES)
+    unnamed, places = tags.unnamed, dict[str, int | None]()
+    if unnamed and unnamed.width == len(columns) and not any(c.header for c in columns) and not columns.options.columns:
+        places = {"machine": unnamed.unit, "time": unnamed.time}
+    columns.expect(SIGNAL_ROLES, **places)
+    sensors = columns.free(lambda column: tags.is_sensor(column.title)) if tags.channels else []
+    for column in sensors:  # A sensor may be called "Level" or "Speed".
+        column.role = "sensor"
+    for column in columns.free() if places else ():
+        column.left_out = "the model has no use for it"
     own = [column for column in columns.free() if _is_a_machines(column, tags)]
     for column in own:  # A machine may be called "T" or "Level".
         column.role = "signal"
@@ -178,7 +194,11 @@ def signal_columns(columns: Columns, tags: Tags, has_time_unit: bool) -> Tall | 
     for column in own:
         column.role = None
     if machine is not None:
-        return _tall(columns, times[0], machine, event, tags)
+        shape = _tall(columns, times[0], machine, event, tags, has_sensors=bool(sensors))
+        shape.sensors = sensors
+        return shape
+    for column in sensors:
+        column.role = None
     if event is not None:
         event.role = None
     return _wide(columns, times, tags)

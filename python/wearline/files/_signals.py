@@ -6,6 +6,7 @@ import numpy as np
 
 from wearline._base.arrays import Bools, Floats, Ints
 from wearline._base.errors import DataWarning, InputError, counted, listing, warn
+from wearline.files._channels import column_values
 from wearline.files._clock_columns import holds_clocks
 from wearline.files._clocks import DAY
 from wearline.files._columns import Column
@@ -30,7 +31,12 @@ def read_signals(table: InputTable, tags: Tags, time_unit: str | None) -> Readin
     table.mention_unused_columns()
     if table.rows_in_file and not len(readings):
         warn(f"{table.name}: there are no readings that can be used", DataWarning)
-    return readings
+    if bare := {own.machine for own in tags.channels} & set(
+        readings.owner[~np.isnan(readings.value)].tolist() if tags.channels else ()
+    ):
+        names = listing(tags.machines.names[m] for m in sorted(bare))
+        warn(f"{table.name}: skipped the values of {names} that name none of its model's sensors", DataWarning)
+    return readings.by_machine(len(tags.machines.names), tags.channels)
 
 
 def _owners(table: InputTable, found: list[Tag], tags: Tags, where: Callable[[int], str]) -> list[int | None]:
@@ -74,7 +80,7 @@ def _check_midnight(table: InputTable, time: TimeFormat, times: Floats, unit: st
 
 
 def _read_tall(table: InputTable, shape: Tall, tags: Tags, time_unit: str | None) -> Readings:
-    if shape.value is None and (shape.event is None or table.columns.unused()):
+    if shape.value is None and not shape.sensors and (shape.event is None or table.columns.unused()):
         raise table.columns.lacks("value")
     table.load([shape.machine, shape.event, *shape.fields, shape.value_unit], may_be_empty=True)
     names = table.labels(shape.machine).filled_down()
@@ -103,8 +109,32 @@ def _read_tall(table: InputTable, shape: Tall, tags: Tags, time_unit: str | None
     events = None if shape.event is None else read_event_column(table, shape.event)
     times = table.times(shape.time, time_unit, owners)
     _check_midnight(table, shape.time, times, time_unit, owners)
+    wrong = wrong_times(table, shape.time, times, time_unit)
+    if not shape.sensors:
+        return read_long(table, owners, tags.owner_names, times, values, events, wrong)
+    parts = [_read_sensor(table, column, tags, owners, times, wrong) for column in shape.sensors]
+    is_bare = np.isnan(values) if events is None else np.isnan(values) & (events == 0)
+    parts.append(
+        read_long(table, owners, tags.owner_names, times, values, events, is_bare if wrong is None else is_bare | wrong)
+    )
+    return Readings.joined(parts)
+
+
+def _read_sensor(
+    table: InputTable, column: Column, tags: Tags, machines: Ints, times: Floats, wrong: Bools | None
+) -> Readings:
+    """A column of a tall table that holds one sensor of every machine that has it."""
+    channels = [
+        tags.owner(Tag(name, column.title)) if tags.has_several(m) else None
+        for m, name in enumerate(tags.machines.names)
+    ]
+    labels = next((tags.labels_of(own) for own in channels if own is not None), ())
+    owners = np.array([*(-2 if own is None else own for own in channels), -1], np.intp)[machines]
+    values = column_values(table, column, labels)
+    table.skipped((owners == -2) & ~np.isnan(values), f'of "{column.title}" of machines without that sensor', "cell")
+    is_unused = np.isnan(values) | (owners == -2)
     return read_long(
-        table, owners, tags.machines.names, times, values, events, wrong_times(table, shape.time, times, time_unit)
+        table, owners, tags.owner_names, times, values, None, is_unused if wrong is None else is_unused | wrong
     )
 
 
@@ -123,11 +153,11 @@ def _read_wide(table: InputTable, every: list[Series], tags: Tags, time_unit: st
     if not used:
         raise InputError(f"{table.name}: there are no readings, as every signal is ignored")
     table.load(may_be_empty=True)
-    columns, wrong = [], []
+    columns, wrong, names = [], [], tags.owner_names
     times: dict[Column, tuple[Floats, Bools | None]] = {}
     for owner, own in used.items():
-        own.column.role, own.column.read_as = "signal", f'of "{tags.machines.names[owner]}"'
-        values = table.readings(own.column)
+        own.column.role, own.column.read_as = "signal", f'of "{names[owner]}"'
+        values = column_values(table, own.column, tags.labels_of(owner))
         if own.quality and (is_bad := bad_quality(table, own.quality) & ~np.isnan(values)).any():
             table.skipped(is_bad, f'of "{own.column.title}" of bad quality', "cell")
             values = np.where(is_bad, np.nan, values)
@@ -137,7 +167,7 @@ def _read_wide(table: InputTable, every: list[Series], tags: Tags, time_unit: st
             times[key] = read, wrong_times(table, own.time, read, time_unit)
         columns.append(WideColumn(owner, times[key][0], values))
         wrong.append(times[key][1])
-    return read_wide(table, columns, tags.machines.names, wrong)
+    return read_wide(table, columns, names, wrong)
 
 
 def read_event_column(table: InputTable, column: Column) -> Events:

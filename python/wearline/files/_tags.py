@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from wearline._base.errors import InputError, listing, suggest
+from wearline.files._channels import Channel, Unnamed
 from wearline.files._columns import key_of
 from wearline.files._options import ReadOptions
 from wearline.files._words import folded
@@ -54,13 +55,57 @@ class Tags:
     its own name, or else the only one that holds its name."""
 
     def __init__(
-        self, names: Sequence[str], signals: Sequence[str | None], options: ReadOptions, watched: Sequence[bool] = ()
+        self,
+        names: Sequence[str],
+        signals: Sequence[str | None],
+        options: ReadOptions,
+        watched: Sequence[bool] = (),
+        channels: Sequence[Channel] = (),
+        unnamed: Unnamed | None = None,
     ) -> None:
-        self.machines, self._signals = Names(names), signals
+        """The `channels` are owners too, numbered after the machines."""
+        self.machines, self._signals, self.channels, self.unnamed = Names(names), signals, channels, unnamed
+        self._by_sensor: dict[str, dict[int, int]] = {}
+        for k, channel in enumerate(channels):
+            self._by_sensor.setdefault(_words(channel.name), {})[channel.machine] = len(names) + k
         self._watched = watched or [True] * len(names)
         self._ignored = set(map(folded, options.ignore))
         self._owners: dict[Tag, int | None] = {}
         self._taken: dict[int, Tag] = {}
+
+    @property
+    def owner_names(self) -> list[str]:
+        names = list(self.machines.names)
+        return names + [f"{names[own.machine]}.{own.name}" for own in self.channels]
+
+    def is_sensor(self, name: str) -> bool:
+        """Whether some machine has a sensor of this name, among several."""
+        return _words(name) in self._by_sensor
+
+    def labels_of(self, owner: int) -> tuple[str, ...]:
+        number = owner - len(self.machines.names)
+        return self.channels[number].heading.labels if number >= 0 else ()
+
+    def _channel_of(self, tag: Tag) -> int | None:
+        """Its tag ends with the sensor's name, after the machine's or its `signal`. A sensor of only one machine
+        needs neither."""
+        words = _words(str(tag))
+        for own in dict.fromkeys([words, _VALUE_SUFFIX.sub("_", words)]):
+            for start in (i for i, mark in enumerate(own[:-1]) if mark == "_" and own[i:] in self._by_sensor):
+                owners, before = self._by_sensor[own[start:]], own[: start + 1]
+                if (named := self.machines.get(tag.name)) is not None and tag.field:
+                    found = [named] if named in owners else []
+                elif before == "_":
+                    found = list(owners)
+                else:
+                    found = [
+                        m
+                        for m in owners
+                        if (_words(signal) in before if (signal := self._signals[m]) else self._names_only(m, before))
+                    ]
+                if len(found) == 1:
+                    return owners[found[0]]
+        return None
 
     def is_ignored(self, tag: Tag) -> bool:
         return bool(self._ignored) and bool(self._ignored & {folded(text) for text in (*tag, str(tag)) if text})
@@ -90,9 +135,16 @@ class Tags:
         others = []
         for tag in (tag for tag in new if not self.is_ignored(tag)):
             named = self.machines.get(tag.name)
-            if named is not None and not tag.field:
+            if self.channels and (named is None or tag.field) and (channel := self._channel_of(tag)) is not None:
+                if (other := self._taken.setdefault(channel, tag)) != tag and _words(str(other)) != _words(str(tag)):
+                    raise InputError(
+                        f'both "{other}" and "{tag}" could be "{self.owner_names[channel]}"; leave one out with '
+                        "--ignore"
+                    )
+                owners[tag] = channel
+            elif named is not None and not tag.field:
                 owners[tag] = named
-            elif named is not None and not self._signals[named]:
+            elif named is not None and not self._signals[named] and not self.has_several(named):
                 claims.setdefault(named, []).append(tag)
             else:
                 others.append(tag)
@@ -102,6 +154,8 @@ class Tags:
         for machine, (name, signal) in enumerate(
             zip(self.machines.names, self._signals, strict=True) if others else ()
         ):
+            if self.has_several(machine):
+                continue
             if signal:
                 found = self._with_signal(machine, words)
             elif may_guess and machine not in heard and self._watched[machine]:
@@ -126,6 +180,10 @@ class Tags:
             owners[found[0]], self._taken[machine] = machine, found[0]
         self._owners |= owners
         return guesses
+
+    def has_several(self, machine: int) -> bool:
+        """Sensors."""
+        return any(machine in owners for owners in self._by_sensor.values())
 
     def _names_only(self, machine: int, words: str) -> bool:
         """Whether a tag holds this machine's name, and not merely as a part of another's."""

@@ -189,6 +189,10 @@ _UNPLANNED = re.compile(
     r"(un|non?|not)_?(plan|scheduled|program)|ungeplant|corrective|emergency|break_?down|_break|^非计划"
     r"|(?<![a-z])(fail(ed|ure)|fault|error|broken|jam(med)?|storung|defekt)(?![a-z])"
 )
+_RENEWAL = re.compile(
+    r"replac|overhaul|rebuil[dt]|renew|refurbish|recondition|change_?out|exchange|swap|austausch|uberhol|erneuer"
+    r"|remplac|sustitu|reemplaz|更换|大修|(tool|blade|bearing|belt|die|part|insert|seal)s?_change"
+)
 _CALLED_PLANNED = re.compile(r"(planned|scheduled|prevent(at)?ive|geplant\w*)(_.*)?|pm|not_scheduled")
 _CALLED_UNPLANNED = re.compile(r"(un(planned|scheduled)|ungeplant\w*|corrective|emergency|breakdown)(_.*)?")
 WORKFLOW_STATES = re.compile(r"open|closed|close|complete|completed|comp|done|approved|new|in_progress|teco|erledigt")
@@ -213,3 +217,9 @@ def is_called_planned(text: str) -> bool:
 
 def is_called_unplanned(text: str) -> bool:
     return bool(_CALLED_UNPLANNED.fullmatch(folded(text)))
+
+
+def is_renewal(reason: str) -> bool:
+    """Unlike cleaning, an inspection, or a change of product."""
+    words = without_accents(folded(reason))
+    return bool(_RENEWAL.search(words)) and not re.search(r"(?<![a-z])(no|not|without|oil|filter)(?![a-z])", words)

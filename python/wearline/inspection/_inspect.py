@@ -10,7 +10,9 @@ from wearline._base.errors import InputError, check_choice, collecting_warnings
 from wearline._base.result import Result
 from wearline.files._columns import Column, key_of
 from wearline.files._events import read_events
+from wearline.files._fleet import read_fleet
 from wearline.files._histories import ChosenColumns
+from wearline.files._lives import life_columns
 from wearline.files._options import ReadOptions
 from wearline.files._signals import read_signals
 from wearline.files._sources import Source
@@ -24,7 +26,7 @@ from wearline.plant._plant import Plant
 from wearline.wear._fit_log import fit_log
 from wearline.wear._history import checked_records
 
-KINDS = ("signals", "history", "log", "events", "plant")
+KINDS = ("signals", "history", "log", "events", "plant", "fleet")
 _SEPARATORS = {"\t": "tab", " ": "space"}
 
 
@@ -119,6 +121,8 @@ def _likely_kind(table: InputTable) -> str:
         >= len(columns) / 2
     ):
         return "plant"
+    if life_columns(columns):
+        return "log"
     if has("value"):
         is_of_units = any(c.key.startswith("unit") and not all(map(is_unit, c.sample)) for c in columns)
         return "history" if is_of_units or not has("machine", "tag") else "signals"
@@ -163,6 +167,7 @@ def inspect(
     Args:
         file: a table, or a DataFrame.
         kind: ``"signals"``, ``"history"``, ``"log"``, ``"events"`` or ``"plant"``; from its columns unless given.
+            Or ``"fleet"``, for units with several sensors. A table of lives is a log.
         plant: for signals: also match the tags to its machines, and check the sensors.
         threshold: for a history: also check the sensors, as `fit` would.
         failures: for a log, as for `fit_log`.
@@ -188,6 +193,7 @@ def inspect(
     readers: dict[str, Callable[[], object]] = {
         "signals": lambda: _read_signals(file, plant, options),
         "history": lambda: checked_records(file, threshold, ChosenColumns(), "h", options),
+        "fleet": lambda: read_fleet(file, ChosenColumns(), None, "h", options),
         "log": lambda: fit_log(file, failures=failures, read=options),
         "events": lambda: read_events(file, None, "h", options),
         "plant": lambda: from_document(

@@ -18,9 +18,10 @@ from wearline.files._options import ReadOptions
 from wearline.files._readings import Readings
 from wearline.files._sources import Source
 from wearline.line._solver import Solver
-from wearline.plant._access import check_plant, present_of
+from wearline.plant._access import aged, check_plant, present_of, with_new_state
 from wearline.plant._parts import modes_apart, modes_within
 from wearline.plant._plant import Plant
+from wearline.plant._present import Present
 from wearline.system._build import line_of
 from wearline.wear._life import Lives, life
 from wearline.wear._observe import apply_readings, read_plant_signals
@@ -138,6 +139,7 @@ def track(
     check_plant(plant)
     execution = Execution(seed, threads)
     solver, simulator = Solver(method, execution=execution), Solver("simulation", BAND_PRECISION, execution=execution)
+    stated = present_of(plant).stated
     if plant.now is not None:  # Each past time is the present in its turn.
         plant = plant.replace(now=None, timezone=present_of(plant).zone)
     apart = modes_apart(plant)
@@ -148,13 +150,17 @@ def track(
     count = min(check_whole("points", points, 1), len(times))
     times = times[np.linspace(len(times) - 1, 0, count).round().astype(int)[::-1]]
     piece = np.searchsorted(times, readings.time)
+    clock = Present(apart, float(times[-1]), "")
+    ages_hold = stated if stated is not None and clock.signals_have_dates else present_of(apart).last_signal
+    ages_hold = float(times[-1]) if ages_hold is None else ages_hold
 
     lives, methods, figures, present = [], [], [], apart
     with progress("Following the signals") as report, collecting_warnings() as caught:
         for i in range(len(times)):
-            present = apply_readings(present, readings[piece == i])
-            lives.append(life(present))
-            line = line_of(modes_within(present, plant), "track").at_present_health()
+            present = apply_readings(present, readings[piece == i], ages_run=False)
+            then = with_new_state(present, [aged(m, -clock.between(m, times[i], ages_hold)) for m in present.machines])
+            lives.append(life(then))
+            line = line_of(modes_within(then, plant), "track").at_present_health()
             used, steady = solver.solve(line)
             check = simulator.solve(line)[1] if band and used != "simulation" else steady
             methods.append(used)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wearline._base.errors import InputError, listing
+from wearline.files._channels import label_code
 from wearline.files._clocks import local_moments
 from wearline.files._columns import Column, Columns
 from wearline.files._dates import Stamp, shown_date
@@ -72,7 +73,7 @@ class RowReader:
             self.shape = [own for own in self.shape if settings.tags.owner(own.tag) is not None] or self.shape[:1]
             for own in self.shape:
                 own.column.role = "signal"
-        elif self.shape.value is None and self.shape.event is None and self._buffer is None:
+        elif not (self.shape.value or self.shape.event or self._buffer or self.shape.sensors):
             raise self.columns.lacks("value")
 
     def _settle_tags(self, tags: list[Tag]) -> None:
@@ -173,6 +174,11 @@ class RowReader:
             self._check_unit(owner, cells[shape.value_unit.index])
         time, value = self._time(shape.time, cells, owner), self._number(shape.value, cells, owner)
         found = [(time, owner, value, _EVENTS.get(folded(event), Event.NONE) if event else Event.NONE)]
+        for column in shape.sensors if self._settings.tags.has_several(owner) else ():
+            if (
+                channel := self._settings.tags.owner(Tag(self._settings.tags.machines.names[owner], column.title))
+            ) is not None:
+                found.append((time, channel, self._number(column, cells, channel), int(Event.NONE)))
         return [*found, (time, owner, self._number(self._buffer, cells, -1), BUFFER)] if self._buffer else found
 
     def _wide(self, every: list[Series], cells: list[str]) -> list[Row]:
@@ -198,6 +204,8 @@ class RowReader:
     def _number(self, column: Column | None, cells: list[str], owner: int) -> float:
         if column is None or is_missing(text := cells[column.index]):
             return math.nan
+        if labels := self._settings.tags.labels_of(owner):
+            return label_code(labels, text)
         if (number := self._parse_number(text)) is None:
             if folded(text) in self._missing or stands_for_no_reading(text):
                 return math.nan

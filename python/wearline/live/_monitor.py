@@ -26,7 +26,7 @@ from wearline.live._parse import Parser
 from wearline.live._sources import Source, open_source
 from wearline.live._state import StateFile, digest
 from wearline.live._update import Update
-from wearline.plant._access import check_plant, has_signal, layout_of, with_new_state, with_valid_keys
+from wearline.plant._access import check_plant, has_signal, layout_of, present_of, with_new_state, with_valid_keys
 from wearline.plant._parts import modes_apart, modes_within
 from wearline.plant._plant import Plant
 from wearline.wear._observe import apply_readings, in_zone_of
@@ -44,6 +44,9 @@ PRESENT = (
     "buffer_level",
     "sensor_state",
     "reading_count",
+    "paused_time",
+    "paused_later",
+    "down_since",
 )
 SIGNAL = ("name", "threshold", "new_level", "wear_model")  # What the stored readings depend on.
 ALWAYS_REPORTED, SILENT_STEPS, MOST_PENDING, LOOK_AHEAD = 20, 10, 50_000, 5000
@@ -93,6 +96,7 @@ class Monitor:
         self._options = in_zone_of(plant, read)
         self._report = on_problem or (lambda text: warn(text, DataWarning))
         self._parser = Parser(plant, self._options, self._report)
+        self._channels, self._is_in_backlog = self._parser.settings.tags.channels, False
         self._unread = plant  # To return to, if the first readings turn out to have had a wrong clock.
 
         self._start_from(plant)
@@ -112,13 +116,16 @@ class Monitor:
 
     def _start_from(self, plant: Plant) -> None:
         # Per machine: the time of its last reading or event with the rows of that instant, and the same for its buffer.
-        heard = [*map(last_screened, plant.machines), *[None] * len(plant.machines)]
-        levels = [m.level for m in plant.machines] * 2
+        # A machine with several sensors has a place for each, after all machines.
+        count = len(plant.machines) + len(self._channels)
+        heard = [*map(last_screened, plant.machines), *[None] * (2 * count - len(plant.machines))]
+        levels = [*(m.level for m in plant.machines), *[None] * (2 * count - len(plant.machines))]
         self._plant, self._pending = plant, list[Row]()
         self._latest = [-math.inf if time is None else time for time in heard]
         self._instant: list[list[Any]] = [[] if t is None else [[0, own]] for t, own in zip(heard, levels, strict=True)]
-        self._steps = [0.0] * len(plant.machines)  # A sensor's usual time between readings.
+        self._steps = [0.0] * count  # A sensor's usual time between readings.
         self._has_dates = False
+        self._ages_run = present_of(plant).last_signal is not None
 
     def __enter__(self) -> Self:
         return self
@@ -134,7 +141,7 @@ class Monitor:
     @property
     def plant(self) -> Plant:
         """At its present health."""
-        if (apart := self._caught_up()) is not self._shown_from:
+        if (apart := self._settled()) is not self._shown_from:
             self._shown, self._shown_from = modes_within(apart, self._whole), apart
         return self._shown
 
@@ -143,14 +150,27 @@ class Monitor:
             time, owner, value, event = np.array(self._pending).T
             self._pending = []
             readings = Readings(owner.astype(np.intp), time, value, event.astype(np.int8))
-            readings = readings[np.argsort(owner, kind="stable")]
+            readings = readings[np.argsort(owner, kind="stable")].by_machine(len(self._plant.machines), self._channels)
             states: SensorStates = {}
             if self._options.check_sensors:
                 readings, states, findings = screen_plant(self._plant, readings)
                 for finding in findings:
                     self._doubt(finding)
-            self._plant = apply_readings(self._plant, readings, states)
+            self._plant = apply_readings(self._plant, readings, states, ages_run=self._ages_run)
         return self._plant
+
+    def _settled(self) -> Plant:
+        """The keys' ages hold at the end of what the source already held, and advance from there."""
+        plant = self._caught_up()
+        self._ages_run |= not self._is_in_backlog and present_of(plant).last_signal is not None
+        return plant
+
+    def _last_heard(self) -> list[float]:
+        """By machine."""
+        times = self._latest[: len(self._plant.machines)]
+        for k, channel in enumerate(self._channels, len(times)):
+            times[channel.machine] = max(times[channel.machine], self._latest[k])
+        return times
 
     def feed(self, lines: str | Iterable[str | Mapping[str, Any]]) -> None:
         """Take lines of CSV or JSON, or mappings like the JSON. What cannot be used is reported and counted.
@@ -272,7 +292,7 @@ class Monitor:
         unit, heard = self._plant.time_unit, [time for time in self._latest if time > -math.inf]
         now = max(heard, default=0) + ((clock.monotonic() - self._heard_at) / SECONDS[unit] if unit else 0)
         silent, first = [], min(heard, default=0)
-        for machine, last, step in zip(self._caught_up().machines, self._latest, self._steps, strict=False):
+        for machine, last, step in zip(self._caught_up().machines, self._last_heard(), self._steps, strict=False):
             allowed = self._silence or SILENT_STEPS * (step or max(self._steps)) or math.inf
             silent.append(has_signal(machine) and not machine.down and now - max(last, first) > allowed)
         return silent
@@ -289,7 +309,7 @@ class Monitor:
                 {
                     "plant": self._identity,
                     "machines": [
-                        {key: getattr(machine, key) for key in PRESENT} for machine in self._caught_up().machines
+                        {key: getattr(machine, key) for key in PRESENT} for machine in self._settled().machines
                     ],
                     "latest": [None if time == -math.inf else time for time in self._latest],
                     "instant": self._instant,
@@ -301,6 +321,8 @@ class Monitor:
                     "date_order": self._parser.settings.order,
                     "has_dates": self._has_dates,
                     "position": self._position,
+                    "ages_run": self._ages_run,
+                    "given_ages": [machine.age for machine in self._unread.machines],
                 }
             )
 
@@ -309,15 +331,17 @@ class Monitor:
             raise InputError(
                 f"{name}: this state is another plant's: its machines, thresholds, wear models or unit of time differ"
             )
-        machines = []
+        self._latest = [-math.inf if time is None else time for time in content["latest"]]
+        machines, last_heard, given_ages = [], self._last_heard(), content.get("given_ages")
         for i, (machine, keys) in enumerate(zip(self._plant.machines, content["machines"], strict=True)):
             # What the readings never touched follows the plant file, which may have been edited since.
-            heard = content["latest"][i] is not None
+            heard = last_heard[i] > -math.inf
             counted = any(content["latest"][mate + len(self._steps)] is not None for mate in self._stations.get(i, [i]))
             kept = {key: value for key, value in keys.items() if (counted if key == "buffer_level" else heard)}
+            if not heard and given_ages and given_ages[i] == machine.age:  # It has moved on with the clock.
+                kept |= {key: keys[key] for key in ("age", "paused_time", "paused_later", "down_since")}
             machines.append(machine.replace(**kept))
-        self._plant = with_new_state(self._plant, machines)
-        self._latest = [-math.inf if time is None else time for time in content["latest"]]
+        self._plant, self._ages_run = with_new_state(self._plant, machines), content.get("ages_run", True)
         self._instant, self._steps, self._counts = content["instant"], content["steps"], content["counts"]
         self._evaluator.alerts, self._position = {tuple(alert) for alert in content["alerts"]}, content["position"]
         self._parser.use_header(content["header"])
@@ -342,9 +366,10 @@ class Monitor:
             True,
             self._silent(),
         )
-        due = 0.0
+        due, self._is_in_backlog = 0.0, not self._ages_run
         try:
             while (lines := opened._read()) is not None:
+                self._is_in_backlog &= not opened._is_caught_up(bool(lines))
                 if lines:
                     self.feed(lines)
                     self._position, unreported = opened._position, True
@@ -364,9 +389,10 @@ class Monitor:
                     yield update
                     if active != self._evaluator.alerts:  # Only now, so that an alert is repeated rather than lost.
                         self.save()
+            self._is_in_backlog = False
             if unreported:
                 yield self.update()
-                self.save()
+            self.save()
         finally:
             opened.close()
 

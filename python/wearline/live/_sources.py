@@ -39,6 +39,10 @@ class Source:
     def _has_more(self) -> bool:
         return False
 
+    def _is_caught_up(self, has_read: bool) -> bool:
+        """Whether all that it held at the start has been read."""
+        return not self._has_more()
+
     def _confirm(self) -> None:
         """The lines that were last read are safe."""
 
@@ -111,7 +115,7 @@ class Stream(Source):
     """A thread reads ahead a little, so that silence can be noticed while the stream blocks."""
 
     def __init__(self, stream: IO[bytes], new_lines: NewLines) -> None:
-        self._lines, self._ended = new_lines(b""), False
+        self._lines, self._ended, self._first_read = new_lines(b""), False, 0.0
         self._blocks: queue.Queue[bytes] = queue.Queue(16)
         stream = getattr(stream, "buffer", stream)
         # Unbuffered where possible: a thread that holds the buffer's lock would block the interpreter's exit.
@@ -133,6 +137,15 @@ class Stream(Source):
 
     def _has_more(self) -> bool:
         return not self._blocks.empty()
+
+    def _is_caught_up(self, has_read: bool) -> bool:
+        """A sender that is still copying an old file may fall behind for a moment."""
+        self._first_read = self._first_read or (time.monotonic() if has_read else 0)
+        return (
+            bool(self._first_read)
+            and not self._has_more()
+            and (not has_read or time.monotonic() > self._first_read + 2)
+        )
 
 
 class GrowingFile(Source):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from wearline._base.errors import InputError
+from wearline.files._channels import Channel, Unnamed
 from wearline.files._options import ReadOptions
 from wearline.files._tags import Tags
 from wearline.plant._layout import Layout
@@ -64,16 +65,35 @@ def with_new_state(plant: Plant, machines: Sequence[Machine]) -> Plant:
     """The plant with the same machines in another valid state: they differ only in health and buffer levels."""
     changed = plant._with({"machines": tuple(machines)})._from_file(file_of(plant))
     object.__setattr__(changed, "_layout", layout_of(plant))
+    object.__setattr__(changed, "_modes", modes_of(plant))
     return changed
+
+
+def modes_of(plant: Plant) -> dict[int, tuple[int, str]]:
+    """In a plant whose failure modes are set apart: by their numbers, each one's machine and its `failures`."""
+    return getattr(plant, "_modes", {})
 
 
 def has_signal(machine: Machine) -> bool:
     return machine.threshold is not None or machine.wear_model is not None
 
 
+def channels_of(plant: Plant) -> list[Channel]:
+    """Of the machines whose wear_model takes more than one."""
+    return [
+        Channel(m, k, source.name, source)
+        for m, machine in enumerate(plant.machines)
+        if machine.wear_model is not None and len(sources := getattr(machine.wear_model, "channels", ())) > 1
+        for k, source in enumerate(sources)
+    ]
+
+
 def tags_of(plant: Plant, options: ReadOptions) -> Tags:
-    machines = plant.machines
-    return Tags([m.name for m in machines], [m.signal for m in machines], options, list(map(has_signal, machines)))
+    machines, channels = plant.machines, channels_of(plant)
+    models = [machines[own.machine].wear_model for own in channels if not own.heading.header]
+    unnamed = next((Unnamed(own.width, own.unit and own.unit.position, own.time.position) for own in models), None)
+    names, signals = [m.name for m in machines], [m.signal for m in machines]
+    return Tags(names, signals, options, list(map(has_signal, machines)), channels, unnamed)
 
 
 def has_speeds(plant: Plant) -> bool:
@@ -103,24 +123,25 @@ def present_of(plant: Plant) -> Present:
     return plant._present  # type: ignore[attr-defined]
 
 
+def aged(part: Machine, time: float) -> Machine:
+    """Only if its age is a key, and not told by its readings or repairs."""
+    if part.first_time is not None or (part.weibull_scale is None and part.age is None):
+        return part
+    return with_valid_keys(part, {"age": max((part.age or 0) + time, 0)})
+
+
 def at_moment(plant: Plant, now: str) -> Plant:
-    """The plant once this moment has come, if that is later than its key `now`. Ages go on from there."""
-    later = plant.replace(now=now)
-    if plant.now is None:
+    """The plant once this moment has come, if that is later than the one at which its ages hold. They go on."""
+    later, before = plant.replace(now=now), present_of(plant)
+    present = present_of(later)
+    if (anchor := before.now if before.stated is None else before.stated) is None:
         return later
-    before, present = present_of(plant), present_of(later)
-    assert before.stated is not None and present.stated is not None
-    if present.stated <= before.stated:
+    assert present.stated is not None
+    if present.stated <= anchor:
         return plant
-
-    def aged(owner: Machine, part: Machine) -> Machine:
-        if part.first_time is not None or (part.weibull_scale is None and part.age is None):
-            return part
-        passed = present.between(owner, before.stated, present.stated)
-        return with_valid_keys(part, {"age": (part.age or 0) + passed})
-
     machines = []
     for machine in plant.machines:
-        modes = tuple(mode.with_part(aged(machine, mode.part)) for mode in machine.failure or ())
-        machines.append(with_valid_keys(aged(machine, machine), {"failure": modes or None}))
+        passed = present.between(machine, anchor, present.stated)
+        modes = tuple(mode.with_part(aged(mode.part, passed)) for mode in machine.failure or ())
+        machines.append(with_valid_keys(aged(machine, passed), {"failure": modes or None}))
     return with_new_state(later, machines)

@@ -129,7 +129,10 @@ class Machine(Checked):
     age: Annotated[
         float | None,
         Number(
-            Topic.LIFE, "Time since it was new, for a Weibull life or a `wear_model`.", NOT_NEGATIVE, Dimension.TIME
+            Topic.LIFE,
+            "Time since it was new, for a Weibull life; for a `wear_model`, at its first reading.",
+            NOT_NEGATIVE,
+            Dimension.TIME,
         ),
     ] = None
     threshold: Annotated[
@@ -372,6 +375,21 @@ class Machine(Checked):
     reading_count: Annotated[
         int | None, Whole(Topic.OBSERVED, "The readings of the present life.", between(0, 10**15))
     ] = None
+    paused_time: Annotated[
+        float | None,
+        Number(
+            Topic.OBSERVED,
+            "Time down, which was no wear, in this life until its last reading.",
+            NOT_NEGATIVE,
+            Dimension.TIME,
+        ),
+    ] = None
+    paused_later: Annotated[float | None, Number(Topic.OBSERVED, "And since then.", NOT_NEGATIVE, Dimension.TIME)] = (
+        None
+    )
+    down_since: Annotated[
+        float | None, Number(Topic.OBSERVED, "From when its time down is still to be added.", FINITE, Dimension.MOMENT)
+    ] = None
 
     if not TYPE_CHECKING:  # Type checkers keep the signature that pydantic derives from the fields.
 
@@ -446,4 +464,6 @@ def without_displaced(keys: Mapping[str, Any], newer: Mapping[str, Any]) -> dict
         displaced |= set(RULE_KEYS["life"])
     if newer.keys() & {"level", "age", "wear_model"}:
         displaced |= {"wear_state", "sensor_state"}
+    if "age" in newer and "weibull_scale" in keys:
+        displaced |= {"paused_time", "paused_later"}
     return {key: value for key, value in keys.items() if key not in displaced}

@@ -19,7 +19,12 @@ def modes_apart(plant: Plant) -> Plant:
     if not modes:
         return plant
     machines = [with_valid_keys(machine, {"failure": None}) for machine in plant.machines]
-    return with_valid_keys(plant, {"machines": (*machines, *modes)})._from_file(file_of(plant))
+    apart = with_valid_keys(plant, {"machines": (*machines, *modes)})._from_file(file_of(plant))
+    owners = [
+        (m, mode.failures or plant.failures) for m, own in enumerate(plant.machines) for mode in own.failure or ()
+    ]
+    object.__setattr__(apart, "_modes", dict(enumerate(owners, len(machines))))
+    return apart
 
 
 def modes_within(apart: Plant, plant: Plant) -> Plant:

@@ -87,6 +87,7 @@ class Plant(Checked):
 
     __slots__ = (
         "_layout",
+        "_modes",
         "_present",
         "_source",
     )  # The file's name is for messages. None is part of the plant's value.
@@ -240,7 +241,7 @@ class Plant(Checked):
         """
         from wearline.wear._observe import observe
 
-        return observe(self, signals, read)
+        return observe(self, signals, read)[0]
 
     def replace(self, **keys: Any) -> Plant:
         """A copy with these plant keys changed; None removes a key.

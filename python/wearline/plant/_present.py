@@ -113,7 +113,7 @@ class Present:
 
     def between(self, machine: Machine, begin: Any, end: Any) -> float:
         """The machine's scheduled time between two dates."""
-        if (calendar := self.calendar(machine)) is None:
+        if (calendar := self.calendar(machine)) is None or self.now is None:
             return float(end - begin)
         return float(calendar.scheduled(end - self.now) - calendar.scheduled(begin - self.now))
 

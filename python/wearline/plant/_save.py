@@ -18,7 +18,7 @@ from wearline.plant._machine import Machine
 from wearline.plant._modes import OWN_KEYS, FailureMode
 from wearline.plant._shifts import CALENDAR_KEYS
 from wearline.plant._varied import Varied
-from wearline.plant._wear_model import WearModel
+from wearline.plant._wear_model import FittedModel, file_holding
 
 if TYPE_CHECKING:
     from wearline.plant._plant import Plant
@@ -35,8 +35,8 @@ def to_document(plant: Plant, folder: Path | None = None) -> dict[str, Any]:
     """With a `folder`, a wear model that has a file is named relative to it; otherwise it is written out in full."""
 
     def written(value: Any) -> Any:
-        if isinstance(value, WearModel):
-            if folder is not None and (file := value._file()):
+        if isinstance(value, FittedModel):
+            if folder is not None and (file := file_holding(value)):
                 return Path(os.path.relpath(file, folder)).as_posix()
             return value.model_dump(mode="json", exclude_none=True)
         if isinstance(value, Varied) or value == math.inf:

@@ -5,15 +5,17 @@ Levels in it are shares of the way from `new_level` to `threshold`, so a falling
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from wearline._base.arrays import Floats
 from wearline._base.errors import InputError
 from wearline.files._disk import PathLike
 from wearline.files._documents import read_document
+from wearline.plant._health_model import HEALTH_FORMAT, HealthModel
+from wearline.plant._model_file import Ageing as Ageing
+from wearline.plant._model_file import ModelFile, PastUnit
 from wearline.plant._schema import Checked, Finite, NotNegative, Positive
 
 MODEL_VERSION = 1
@@ -23,12 +25,28 @@ LEVELS = 101  # Passages are kept for evenly spaced levels from 0 to 1.
 class Drifting(Checked):
     """Brownian wear of (exp(curvature·u) − 1)/(exp(curvature) − 1); or a gamma process with its moments."""
 
-    kind: Literal["plain", "linear", "gamma", "curved"]
+    kind: Literal["plain", "linear", "gamma", "curved", "power"]
     curvature: Annotated[Finite, Field(ge=-50, le=50)]
     drift: Finite
     drift_sd: NotNegative
     volatility: Positive
     noise: NotNegative  # The sensor's variance over volatility².
+    # With these, all that is on the clock scale·(age/scale)^power.
+    power: Annotated[Positive, Field(ge=0.01, le=100)] | None = None
+    power_sd: NotNegative | None = None
+    power_scale: Positive | None = None
+
+    def clock(self, ages: Any) -> Any:
+        if self.power is None or self.power_scale is None:
+            return ages
+        return self.power_scale * (np.maximum(ages, 0) / self.power_scale) ** self.power
+
+    def age_at(self, clock: Any) -> Any:
+        if self.power is None or self.power_scale is None:
+            return clock
+        return self.power_scale * np.clip(clock / self.power_scale, 0, 10 ** min(100 * self.power, 300)) ** (
+            1 / self.power
+        )
 
 
 class Similar(Checked):
@@ -46,43 +64,11 @@ class Similar(Checked):
         return self
 
 
-class Ageing(Checked):
-    kind: Literal["age"]
-    weibull_scale: Positive
-    weibull_shape: Annotated[Positive, Field(ge=0.05, le=1e6)]
-
-
-class PastUnit(Checked):
-    """A failed unit as a model that had not seen it predicted it: each new low of the 5% quantile of its life left."""
-
-    life: Positive
-    ages: tuple[NotNegative, ...]
-    lows: tuple[NotNegative, ...]
-
-    @model_validator(mode="after")
-    def _check_lengths(self) -> Self:
-        if len(self.ages) != len(self.lows):
-            raise ValueError("a past unit must have a low for each of its ages")
-        return self
-
-    def lead(self, mark: float) -> float:
-        """How long before its failure the prediction first fell to the mark; 0 if it never did."""
-        return next((max(self.life - age, 0) for age, low in zip(self.ages, self.lows, strict=True) if low <= mark), 0)
-
-    @classmethod
-    def of(cls, life: float, ages: Floats, predicted: Floats) -> Self:
-        is_low = np.diff(np.minimum.accumulate(predicted), prepend=np.inf) < 0
-        short = [[float(f"{value:.5g}") for value in own[is_low]] for own in (ages, np.maximum(predicted, 1e-9 * life))]
-        return cls(life=float(life), ages=tuple(short[0]), lows=tuple(short[1]))
-
-
 Member = Drifting | Similar | Ageing
 
 
-class WearModel(Checked):
+class WearModel(ModelFile):
     """A fitted model of wear, as `fit` writes it."""
-
-    __slots__ = ("_path",)  # The file that it came from, if any.
 
     format: Literal["wearline wear model"]
     format_version: Literal[1]
@@ -101,11 +87,6 @@ class WearModel(Checked):
     longest: Positive  # No life is taken to be longer than ten times this, or than ten times the age.
     past_units: tuple[PastUnit, ...] | None = None  # For pricing a rule on its predictions.
 
-    if not TYPE_CHECKING:
-
-        def __init__(self, /, **keys: Any) -> None:
-            self._build(keys, "")
-
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
         if self.threshold == self.new_level:
@@ -116,19 +97,20 @@ class WearModel(Checked):
     def kind(self) -> str:
         return "blend" if len(self.members) > 1 else self.members[0].kind
 
-    def _file(self) -> str | None:
-        """The file that it came from, if that still holds it."""
-        path = getattr(self, "_path", None)
-        try:
-            return path if path and load_model(path) == self else None
-        except InputError:
-            return None
 
-    def __repr__(self) -> str:
-        return f"<{self.kind} wear model>"
+FittedModel = WearModel | HealthModel
 
 
-def load_model(path: PathLike) -> WearModel:
+def file_holding(model: ModelFile) -> str | None:
+    """The file that it came from, if that still holds it."""
+    path = getattr(model, "_path", None)
+    try:
+        return path if path and load_model(path) == model else None
+    except InputError:
+        return None
+
+
+def load_model(path: PathLike) -> FittedModel:
     document = read_document(path)
     try:
         model = model_from(document)
@@ -138,22 +120,24 @@ def load_model(path: PathLike) -> WearModel:
     return model
 
 
-def model_from(document: Mapping[str, Any]) -> WearModel:
+def model_from(document: Mapping[str, Any]) -> FittedModel:
     version = document.get("format_version")
-    if document.get("format") != "wearline wear model":
+    if document.get("format") not in ("wearline wear model", HEALTH_FORMAT):
         raise InputError("this is not a wear model; write one with wearline fit --out")
     if isinstance(version, int) and version > MODEL_VERSION:
         raise InputError(f"format_version is {version}, but this wearline reads up to {MODEL_VERSION}; upgrade it")
+    if document["format"] == HEALTH_FORMAT:
+        return HealthModel(**document)
     absent: dict[str, Any] = dict.fromkeys(["time_unit", "as_new", "spike"])  # TOML has no null.
     return WearModel(**absent | dict(document))
 
 
-def as_model(value: Any) -> WearModel | None:
+def as_model(value: Any) -> FittedModel | None:
     """From a path, the content of a file, or the answer of `fit`."""
     if isinstance(value, str | os.PathLike):
         return load_model(value)
     model = model_from(value) if isinstance(value, Mapping) else getattr(value, "_model", value)
-    if model is not None and not isinstance(model, WearModel):
+    if model is not None and not isinstance(model, FittedModel):
         raise InputError(f"wear_model is {value!r}; it must be the name of a file from wearline fit --out")
     return model
 
@@ -161,6 +145,8 @@ def as_model(value: Any) -> WearModel | None:
 def new_model(threshold: float, new_level: float, members: Sequence[Member], **keys: Any) -> WearModel:
     """With no smoothing or widening but what the `keys` give. Members may still hold arrays, unchecked."""
     plain = [{key: np.asarray(value).tolist() for key, value in vars(member).items()} for member in members]
-    usual = {"window": 1, "widening": 1.0, "highest_start": 0.0, "first_age": 0.0}
-    head = {"format": "wearline wear model", "format_version": MODEL_VERSION}
-    return model_from(head | {"threshold": threshold, "new_level": new_level, "members": plain} | usual | keys)
+    usual: dict[str, Any] = {"window": 1, "widening": 1.0, "highest_start": 0.0, "first_age": 0.0}
+    head: dict[str, Any] = {"format": "wearline wear model", "format_version": MODEL_VERSION}
+    absent: dict[str, Any] = dict.fromkeys(["time_unit", "as_new", "spike"])
+    head |= {"threshold": threshold, "new_level": new_level, "members": plain}
+    return WearModel(**head | absent | usual | keys)

@@ -22,6 +22,7 @@ from wearline.plots._draw import (
     rate_label,
     time_label,
 )
+from wearline.wear.lives import life_kind
 
 if TYPE_CHECKING:
     from wearline.line._throughput import Throughput
@@ -60,7 +61,9 @@ def track(result: Track) -> Figure:
 
     for column, i in enumerate(watched):
         signal, colour = axes[column], COLOURS[column]
-        own = result._readings[(result._readings.owner == i) & ~np.isnan(result._readings.value)]
+        own = life_kind(plant.machines[i]).levels(
+            plant, plant.machines[i], result._readings[result._readings.owner == i]
+        )
         own = own[:: len(own) // 5000 + 1]
         signal.plot(own.time - start, own.value, color=colour)
         signal.axhline(

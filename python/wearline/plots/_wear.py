@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogFormatter, PercentFormatter
 
 from wearline.plant._access import has_signal
+from wearline.plant._machine import Machine
 from wearline.plots._draw import BLUE, COLOURS, GREY, RED, height_for, label, name_rows, panels, time_label
-from wearline.wear._follower import Follower
+from wearline.wear._weibull import kaplan_meier
+from wearline.wear.lives import life_kind, new_life
 
 if TYPE_CHECKING:
     from wearline.files._readings import Readings
@@ -19,8 +21,9 @@ if TYPE_CHECKING:
     from wearline.plant._plant import Plant
     from wearline.wear._backtest import Backtest
     from wearline.wear._fit import Fit
-    from wearline.wear._fit_log import LogFit
     from wearline.wear._life import Lives
+    from wearline.wear._log_result import LogFit, MachineLog
+    from wearline.wear._predict import Prediction
 
 MOST_CURVES = 7
 
@@ -51,12 +54,16 @@ def fit(result: Fit) -> Figure:
         axes.fill_between(ages, centre - spread, centre + spread, color=BLUE, alpha=0.2, lw=0, label="90% of new units")
         axes.plot(ages, centre, color=BLUE, label="Fitted mean")
     else:
-        low, high = Follower(result._model).life_as_new().interval(0.9)
+        low, high = new_life(Machine(name="new", wear_model=result._model)).interval(0.9)
         axes.plot(
             [low, min(high, 3 * ages[-1])], [result.threshold] * 2, color=BLUE, lw=6, label="90% of new units' lives"
         )
-    axes.axhline(result.threshold, color=RED, ls="--", label="Threshold")
-    axes.set(title="Wear of past units", xlabel=time_label("Age", result.time_unit), ylabel="Signal")
+    axes.axhline(result.threshold, color=RED, ls="--", label="Usual at failure" if result.sensors else "Threshold")
+    axes.set(
+        title="Wear of past units",
+        xlabel=time_label("Age", result.time_unit),
+        ylabel="Health index" if result.sensors else "Signal",
+    )
     axes.legend()
     return figure
 
@@ -89,26 +96,45 @@ def backtest(result: Backtest) -> Figure:
     return figure
 
 
+def _on_weibull_paper(axes: Any, machine: MachineLog, colour: str) -> None:
+    """Each failure lies midway on its step of the Kaplan-Meier curve."""
+    times, survival = kaplan_meier(machine._lives)
+    chances = 1 - (survival + np.append(1, survival[:-1])) / 2
+    axes.plot(times, np.log(-np.log1p(-chances)), "o", color=colour, ms=4)
+    if fitted := machine._weibull:
+        ages = np.geomspace(times[0] / 1.5, times[-1] * 1.5, 60)
+        middle, stderr = fitted.log_hazard(ages)
+        axes.plot(ages, middle, color=colour, lw=1)
+        axes.fill_between(ages, middle - 1.96 * stderr, middle + 1.96 * stderr, color=colour, alpha=0.12, lw=0)
+
+
 def log_fit(result: LogFit) -> Figure:
-    figure, (axes,) = panels(1, 1, 8, 4.4)
-    shown = sorted((m for m in result.machines if m.failures), key=lambda machine: -machine.failures)[:MOST_CURVES]
+    figure, (axes, paper) = panels(1, 2, 11, 4.4)
+    shown = sorted((m for m in result.machines if m._lives.failed.any()), key=lambda m: -m.failures)[:MOST_CURVES]
     for machine, colour in zip(shown, COLOURS, strict=False):
-        order = np.lexsort((~machine._failed, machine._lives))
-        lives = machine._lives[order]
-        survival = np.cumprod(1 - machine._failed[order] / np.arange(len(lives), 0, -1))
-        axes.step([0, *lives], [1, *survival], where="post", color=colour, label=label(machine.name))
+        (times, survival), longest = kaplan_meier(machine._lives), machine._lives.ends.max()
+        axes.step(
+            [0, *times, longest], [1, *survival, survival[-1]], where="post", color=colour, label=label(machine.name)
+        )
         if machine.weibull_scale and machine.weibull_shape:
-            times = np.linspace(0, lives.max(initial=0), 200)
+            times = np.linspace(0, longest, 200)
             axes.plot(
                 times, np.exp(-((times / machine.weibull_scale) ** machine.weibull_shape)), color=colour, ls="--", lw=1
             )
+        _on_weibull_paper(paper, machine, colour)
     axes.set(
-        title="Share of up times that last this long; dashed is the Weibull fit",
+        title="Share that last this long; dashed is the Weibull fit",
         xlabel=time_label("Up time", result.time_unit),
         xlim=0,
         ylim=0,
     )
     axes.yaxis.set_major_formatter(PercentFormatter(1))
+    chances, limits = np.array([0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99]), paper.get_ylim()
+    paper.set_yticks(np.log(-np.log1p(-chances)), [f"{100 * chance:g}%" for chance in chances])
+    paper.set(title="Weibull probability plot, with 95% bands", xlabel=axes.get_xlabel(), ylabel="Failed", xscale="log")
+    paper.xaxis.set_major_formatter(LogFormatter())
+    paper.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.5)))
+    paper.set_ylim(max(limits[0], -8), min(limits[1], 2))
     if shown:
         axes.legend()
     return figure
@@ -126,6 +152,18 @@ def life_ranges(axes: Any, machines: Sequence[Any], time_unit: str | None) -> No
     axes.set(title="Remaining life: median and 90% range", xlabel=time_label("Time from now", time_unit), xlim=0)
 
 
+def prediction(result: Prediction) -> Figure:
+    units = result._by_urgency()[:40]
+    figure, (axes,) = panels(1, 1, 8, height_for(len(units)))
+    life_ranges(axes, units, result.time_unit)
+    if len(units) < len(result.units):
+        axes.set_title(f"Remaining life of the {len(units)} most urgent of {len(result.units):,}: median and 90% range")
+    if rows := [row for row, unit in enumerate(units) if unit.doubt]:
+        axes.plot([min(units[row].p50, axes.get_xlim()[1]) for row in rows], rows, "x", color=RED, label="In doubt")
+        axes.legend()
+    return figure
+
+
 def update(result: Update) -> Figure:
     figure, (axes,) = panels(1, 1, 8, height_for(len(result.machines)))
     life_ranges(axes, result.machines, result.time_unit)
@@ -140,11 +178,12 @@ def signals(plant: Plant, result: Lives, readings: Readings) -> Figure:
     figure, every = panels((len(watched) + 1) // 2, columns, 9, 3.2 * ((len(watched) + 1) // 2))
     for axes, i in zip(every, watched, strict=False):
         machine, life = plant.machines[i], result.machines[i]
-        own = readings[(readings.owner == i) & ~np.isnan(readings.value)]
+        if not len(own := life_kind(machine).levels(plant, machine, readings[readings.owner == i])):
+            continue
         own, threshold = own[:: -(len(own) // 2000 + 1)], (machine.wear_model or machine).threshold
         axes.plot(own.time - own.time[:1], own.value, color=BLUE)
         axes.axhline(threshold, color=RED, ls="--", label="Threshold")
-        if 0 < life.p50 < np.inf:
+        if 0 < life.p50 < np.inf and life.level is not None:
             axes.fill(
                 [0, life.p05, min(life.p95, 4 * life.p50)],
                 [life.level, threshold, threshold],

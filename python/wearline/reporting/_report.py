@@ -26,6 +26,7 @@ from wearline.files._sources import Source
 from wearline.files._units import SECONDS, check_time
 from wearline.network._network import Network
 from wearline.plant._access import (
+    at_moment,
     check_plant,
     file_of,
     has_signal,
@@ -35,12 +36,12 @@ from wearline.plant._access import (
     looks_like_network,
     place_of,
 )
-from wearline.plant._parts import modes_apart, modes_within
+from wearline.plant._parts import modes_apart
 from wearline.plant._plant import Plant
 from wearline.plots._draw import draw, render
 from wearline.questions._catalogue import QUESTIONS
 from wearline.wear._life import Lives, life
-from wearline.wear._observe import apply_readings, read_plant_signals
+from wearline.wear._observe import observe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -158,6 +159,7 @@ def report(
     seed: int = 0,
     threads: int | None = None,
     read: ReadOptions | None = None,
+    now: str | None = None,
 ) -> Report:
     """One self-contained HTML page: what to do and why, then whatever the plant's keys allow.
 
@@ -170,6 +172,7 @@ def report(
         seed: the same seed gives the same answer.
         threads: all cores unless given. They do not change the answer.
         read: how to read the table, where the guess is wrong.
+        now: the present, if it is later than the plant's and the signals'.
 
     Returns:
         The page, and its advice as text.
@@ -187,8 +190,9 @@ def report(
     with collecting_warnings() as caught:
         readings = None
         if signals is not None:
-            readings, _ = read_plant_signals(modes_apart(plant), signals, read)
-            plant = modes_within(apply_readings(modes_apart(plant), readings), plant)
+            plant, readings = observe(plant, signals, read, now)
+        elif now is not None:
+            plant = at_moment(plant, now)
         apart = modes_apart(plant)
         horizon = (
             _usual_horizon(plant, life(plant)) if horizon is None else check_time("horizon", horizon, plant.time_unit)

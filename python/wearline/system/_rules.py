@@ -32,7 +32,7 @@ def _spacing(plant: Plant, keys: Machine) -> float | None:
     if not keys.reading_count or keys.reading_count < 2 or keys.first_time is None or keys.last_time is None:
         return None
     since_first, since_last = (present_of(plant).since(keys, time) for time in (keys.first_time, keys.last_time))
-    return float(f"{(since_first - since_last) / (keys.reading_count - 1):.6g}") or None
+    return float(f"{max(since_first - since_last - (keys.paused_time or 0), 0) / (keys.reading_count - 1):.6g}") or None
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,11 @@ from wearline._base.errors import InputError
 from wearline._base.estimates import estimate
 from wearline.files._histories import Record
 from wearline.plant._access import with_valid_keys
-from wearline.plant._wear_model import PastUnit, WearModel, new_model
+from wearline.plant._model_file import PastUnit
+from wearline.plant._wear_model import Drifting, WearModel, new_model
 from wearline.wear._follower import combine
 from wearline.wear._training import Training
-from wearline.wear.models import AGE, CANDIDATES, CURVED, KINDS, LINEAR
+from wearline.wear.models import AGE, CANDIDATES, CURVED, KINDS, LINEAR, POWER
 
 MODELS = ("auto", *KINDS, "blend")
 CHANCES = np.array([0.05, 0.5, 0.95])
@@ -66,15 +67,16 @@ class Choice:
     model: WearModel
     scores: tuple[Score, ...]  # Empty if too few units have failed.
     failed: int
+    judged_until: float  # Finite where most units are still running, and so count in the scores up to this age.
     signal_helps: bool | None  # Whether it beats age alone; None if that cannot be known.
 
 
 def out_of_fold(units: Training, name: str) -> Floats:
     """The remaining life in each of the training's cases, by this kind when fitted without the case's unit."""
-    kind, failed = KINDS[name], np.flatnonzero(units.failed)
-    failed = failed[np.argsort(units.lives[failed], kind="stable")]
+    kind, judged = KINDS[name], np.flatnonzero(units.is_judged)
+    judged = judged[np.argsort(units.lives[judged], kind="stable")]
     quantiles = np.full((len(units.unit_of), 3), np.nan)
-    for fold in (failed[k::FOLDS] for k in range(min(FOLDS, len(failed)))):
+    for fold in (judged[k::FOLDS] for k in range(min(FOLDS, len(judged)))):
         member, cases = kind.fit(units, ~np.isin(np.arange(len(units.lives)), fold)), np.isin(units.unit_of, fold)
         if member is not None and cases.any():
             quantiles[cases] = kind.quantiles(member, kind.training_cases(member, units, cases), CHANCES)
@@ -84,32 +86,34 @@ def out_of_fold(units: Training, name: str) -> Floats:
 class Chooser:
     """Fits every kind with each fold of the failed units left out, and predicts those."""
 
-    def __init__(self, records: Sequence[Record], threshold: float) -> None:
-        self.units = units = Training(records, threshold)
+    def __init__(self, records: Sequence[Record], threshold: float, new_level: float | None = None) -> None:
+        self.units = units = Training(records, threshold, new_level)
         self.longest, self._all = float(units.lives.max()), np.ones(len(records), bool)
-        self.age, self.lives = units.cases.age, units.lives[units.unit_of]
+        self.age, self.lives = units.cases.age, units.judged_lives[units.unit_of]
         self._records, self.remaining = records, dict[str, Floats]()
         for name in CANDIDATES if units.failed.sum() >= FEWEST_FAILED and len(self.age) else ():
             if not np.isnan(quantiles := out_of_fold(units, name)).any():
                 self.remaining[name] = quantiles
 
     def _whole(self, kinds: Sequence[str], widening: float = 1.0) -> Floats:
-        return self.age[:, None] + combine([self.remaining[kind] for kind in kinds], self.age, self.longest, widening)
+        left = combine([self.remaining[kind] for kind in kinds], self.age, self.longest, widening)
+        return np.minimum(self.age[:, None] + left, self.units.judged_until)
 
     def _widening(self, kinds: Sequence[str]) -> float:
         """The least stretch at which the 90% intervals of the units that were left out hold 90% of their lives,
         and a little more where the units are few."""
         if not set(kinds) <= self.remaining.keys():
             return 1.0
-        low, middle, high = np.log(self._whole(kinds) - self.age[:, None]).T
+        low, middle, high = np.log(combine([self.remaining[kind] for kind in kinds], self.age, self.longest)).T
         miss = np.log(self.lives - self.age) - middle
+        miss = np.where(self.lives < self.units.judged_until, miss, np.maximum(miss, 0))
         needed = np.abs(miss) / np.maximum(np.where(miss < 0, middle - low, high - middle), 1e-9)
-        return float(np.clip(np.quantile(needed, 0.9 + 0.3 / max(self.units.failed.sum(), 5)), 1, 5))
+        return float(np.clip(np.quantile(needed, 0.9 + 0.3 / max(self.units.is_judged.sum(), 5)), 1, 5))
 
     def _losses(self, kinds: Sequence[str]) -> Floats:
-        """By failed unit."""
+        """By unit that is judged."""
         losses = pinball(self._whole(kinds, self._widening(kinds)), self.lives)
-        return np.bincount(self.units.unit_of, losses, len(self._all))[self.units.failed].astype(float)
+        return np.bincount(self.units.unit_of, losses, len(self._all))[self.units.is_judged].astype(float)
 
     def _eligible(self) -> list[str]:
         return [name for name in self.remaining if KINDS[name].suits(self.units)]
@@ -121,6 +125,8 @@ class Chooser:
 
     def _automatic(self) -> tuple[str, ...]:
         if not self.remaining:
+            if POWER.suits(self.units):
+                return (POWER.name,)
             curved = CURVED.fit(self.units, self._all)
             return (CURVED.name if curved and abs(curved.curvature) >= 1 else LINEAR.name,)
         losses = {kind: self._losses([kind]) for kind in self._eligible()}
@@ -154,8 +160,12 @@ class Chooser:
             "widening": self._widening(kinds),
             "longest": self.longest,
         }
-        keys["highest_start"] = float(max(levels[0] for levels in units.levels))
-        keys["first_age"] = float(np.median([ages[0] for ages in units.ages]))
+        new = np.flatnonzero(units.is_new)
+        keys["highest_start"] = float(max((units.levels[i][0] for i in new), default=0))
+        keys["first_age"] = float(np.median([units.ages[i][0] for i in new] or [0]))
+        if as_new is None:  # The lives may lie far beyond the records.
+            usual = [own.age_at(1 / own.drift) for own in members if isinstance(own, Drifting) and own.drift > 0]
+            keys["longest"] = min(max([self.longest, *usual]), 1e4 * self.longest)
         return new_model(units.threshold, units.new_level, members, as_new=as_new, **keys)
 
     def _with_past_units(self, model: WearModel, kinds: Sequence[str]) -> WearModel:
@@ -165,7 +175,7 @@ class Chooser:
             or kinds == (AGE.name,)
         ):
             return model
-        units = Training(self._records, self.units.threshold, closely=True)
+        units = Training(self._records, self.units.threshold, self.units.new_level, closely=True)
         found = [out_of_fold(units, kind) for kind in kinds]
         lows, ages = combine(found, units.cases.age, self.longest, model.widening)[:, 0], units.cases.age
         past = [
@@ -188,4 +198,4 @@ class Chooser:
                 self._losses([AGE.name]) - min((self._losses(kinds) for kinds in options.values()), key=np.sum)
             )
             helps = gain.mean > gain.stderr
-        return Choice(model, tuple(scores), int(self.units.failed.sum()), helps)
+        return Choice(model, tuple(scores), int(self.units.failed.sum()), self.units.judged_until, helps)

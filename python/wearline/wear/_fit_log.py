@@ -1,127 +1,98 @@
 """The question `fit-log`: each machine's failure and repair times, from a log."""
 
 import dataclasses
-import json
 import math
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from wearline._base.arrays import Bools, Floats
-from wearline._base.blocks import Block, TextTable, Verbatim
+from wearline._base.arrays import Floats
 from wearline._base.errors import DataWarning, InputError, check_choice, counted, listing, warn
-from wearline._base.estimates import Estimate, number
-from wearline._base.result import Result, by_name
+from wearline._base.estimates import number
 from wearline.files._clocks import as_shown
 from wearline.files._events import Moment, read_moment
+from wearline.files._lives import Lives, life_columns, read_lives
 from wearline.files._log_gaps import has_fallen_silent, idle_pattern
 from wearline.files._logs import Log, Outages, read_log
 from wearline.files._options import ReadOptions
 from wearline.files._sources import Source
+from wearline.files._table import InputTable
 from wearline.files._units import SECONDS
+from wearline.wear._log_result import LogFit, MachineLog
 from wearline.wear._shift_clock import Clock, schedule_of, scheduled_clock
-from wearline.wear._weibull import SHAPES, fit_weibull, shape_stderr
+from wearline.wear._trend import level_for, trend_of
+from wearline.wear._weibull import fit_lives
 
 FEWEST_FOR_WEIBULL = 3
 
 
-@dataclass(frozen=True)
-class MachineLog:
-    """A figure is None where the log holds too little for it.
-
-    Attributes:
-        name: the machine's.
-        failures: how many the log holds.
-        mtbf, mttr, repair_cv, weibull_scale, weibull_shape: as the plant's keys of these names.
-        mtbf_stderr, mttr_stderr, weibull_shape_stderr: their standard errors.
-        age: up time since its last repair.
-        down: whether its last stop has not ended.
-        other_stops, other_stop_time: how many of its stops are planned or otherwise no failures, and their length in
-            all.
-        unobserved: the time in which it did not report, which is left out.
-    """
-
-    name: str
-    failures: int
-    mtbf: float | None
-    mtbf_stderr: float | None
-    mttr: float | None
-    mttr_stderr: float | None
-    repair_cv: float | None
-    weibull_scale: float | None
-    weibull_shape: float | None
-    weibull_shape_stderr: float | None
-    age: float | None
-    down: bool
-    other_stops: int
-    other_stop_time: float
-    unobserved: float
-    _lives: Floats = field(compare=False, repr=False)
-    _failed: Bools = field(compare=False, repr=False)
-
-    def machine_keys(self) -> dict[str, float | bool]:
-        """A Weibull life if its shape is clearly not 1, and otherwise the mtbf."""
-        ageing = abs(math.log(self.weibull_shape or 1)) * (self.weibull_shape or 1) > 2 * (
-            self.weibull_shape_stderr or math.inf
-        )
-        keys = ["weibull_scale", "weibull_shape", "age"] if ageing else ["mtbf"]
-        found = {key: getattr(self, key) for key in (*keys, "mttr", "repair_cv")}
-        return {key: value for key, value in found.items() if value is not None} | ({"down": True} if self.down else {})
+def _weibull_fields(lives: Lives, fewest: int) -> dict[str, Any]:
+    fitted = fit_lives(lives) if lives.counts[lives.failed].sum() >= fewest else None
+    fields: dict[str, Any] = {"_lives": lives, "_weibull": fitted}
+    for name, value, stderr in zip(
+        ("weibull_scale", "weibull_shape"),
+        fitted or (None, None),
+        fitted.stderrs() if fitted else (None, None),
+        strict=False,
+    ):
+        fields |= {name: value, f"{name}_stderr": stderr}
+        if isinstance(value, float) and stderr is not None:
+            factor = math.exp(min(1.959964 * stderr / value, 100))
+            fields |= {f"{name}_low": value / factor, f"{name}_high": value * factor}
+    return fields
 
 
-@dataclass(frozen=True, repr=False)
-class LogFit(Result):
-    """The answer of `fit_log`.
-
-    Attributes:
-        machines: each one's figures.
-        time_unit: of the figures, if the log had clock times.
-    """
-
-    machines: tuple[MachineLog, ...]
-    time_unit: str | None
-
-    _plot = "wear.log_fit"
-
-    def __getitem__(self, name: str) -> MachineLog:
-        return by_name(self.machines, name)
-
-    def _blocks(self) -> list[Block]:
-        def shown(mean: float | None, stderr: float | None) -> Estimate | None:
-            return None if mean is None else Estimate(mean, stderr or 0)
-
-        rows = [
-            [
-                m.name,
-                m.failures,
-                shown(m.mtbf, m.mtbf_stderr),
-                shown(m.mttr, m.mttr_stderr),
-                m.repair_cv,
-                m.weibull_scale,
-                shown(m.weibull_shape, m.weibull_shape_stderr),
-            ]
-            for m in self.machines
-        ]
-        lines = [f'time_unit = "{self.time_unit}"', ""] if self.time_unit else []
-        for machine in self.machines:
-            lines += ["[[machine]]", f"name = {json.dumps(machine.name, ensure_ascii=False)}"]
-            lines += [
-                f"{key} = {'true' if value is True else f'{value:.6g}'}"
-                for key, value in machine.machine_keys().items()
-            ] + [""]
-        few = [machine.name for machine in self.machines if machine.failures < 10]
-        return [
-            TextTable(["Machine", "Failures", "mtbf", "mttr", "repair_cv", "weibull_scale", "weibull_shape"], rows),
-            *([f"With fewer than ten failures, the figures of {listing(few)} are rough."] if few else []),
-            "Paste these into a plant. A machine has a Weibull life only where its shape is clearly not 1.",
-            Verbatim("\n".join(lines).rstrip()),
-        ]
+def _fit_group(lives: Lives) -> MachineLog:
+    failures, exposure = float(lives.counts[lives.failed].sum()), float(lives.counts @ (lives.ends - lives.entries))
+    fields: dict[str, Any] = _weibull_fields(lives, 2) | dict.fromkeys(["mttr", "mttr_stderr", "repair_cv", "age"])
+    fields |= (
+        {"mtbf": exposure / failures, "mtbf_stderr": exposure / failures**1.5}
+        if failures
+        else {"mtbf": None, "mtbf_stderr": None}
+    )
+    running = round(lives.counts.sum() - failures)
+    return MachineLog(
+        lives.name,
+        round(failures),
+        down=False,
+        other_stops=0,
+        other_stop_time=0.0,
+        unobserved=0.0,
+        running=running,
+        **fields,
+    )
 
 
-def _fit_machine(outages: Outages, start: float | None, end: float, is_end_given: bool) -> MachineLog:
+def _lives_between(name: str, starts: Floats, ends: Floats, renewals: Floats, end: float) -> tuple[Lives, float | None]:
+    """From each repair or renewal to the next stop of either kind, and the age at the end. `renewals` has a row of
+    start and end for each."""
+    every = np.vstack([np.column_stack([starts, ends]), renewals])
+    order = np.argsort(every[:, 0], kind="stable")
+    stops, restarts = every[order, 0], np.maximum.accumulate(every[order, 1])
+    lives, failed = (
+        np.append(stops[1:], end)[: len(stops)] - restarts,
+        np.append(order[1:] < len(starts), False)[: len(stops)],
+    )
+    age = None if not len(lives) or np.isnan(lives[-1]) else max(float(lives[-1]), 0.0)
+    lives, failed = lives[lives > 0], failed[lives > 0]
+    return Lives(name, lives, failed, np.ones(len(lives)), np.zeros(len(lives))), age
+
+
+def _trend_fields(first: float, up_times: Floats, level: float) -> dict[str, Any]:
+    """The last of the up times has not ended."""
+    passed = first + np.append(0, np.cumsum(up_times))
+    if (trend := trend_of(passed[:-1], float(passed[-1]))) is None:
+        return {}
+    fields: dict[str, Any] = {"trend_p_value": trend.p_value, "trend_shape": trend.shape}
+    if trend.p_value < level:
+        fields["trend"] = "worsening" if trend.shape > 1 else "improving"
+        fields |= {"present_mtbf": trend.present_mtbf, "present_mtbf_stderr": trend.present_mtbf_stderr}
+    return fields
+
+
+def _fit_machine(outages: Outages, start: float | None, end: float, is_end_given: bool, level: float) -> MachineLog:
     def observed(times: Any) -> Any:
         """On a clock that stands still while the machine is not observed."""
         passed = np.clip(np.subtract.outer(times, outages.gap_starts), 0, outages.gap_lengths)
@@ -143,35 +114,31 @@ def _fit_machine(outages: Outages, start: float | None, end: float, is_end_given
     count = int(failed.sum()) + (first > 0)
     mtbf = float(lives.sum() + first) / count if count and lives.sum() + first > 0 else None
 
-    age = None if down or not len(lives) else float(lives[-1])
+    trend = _trend_fields(float(first), lives, level)
     lives, failed = lives[lives > 0], failed[lives > 0]
-    scale = shape = shape_error = None
-    if failed.sum() >= FEWEST_FOR_WEIBULL:
-        scale, shape = fit_weibull(lives, failed)
-        shape_error = shape_stderr(lives, failed, shape) if shape < 0.99 * SHAPES[1] else None
+    renewals = observed(outages.renewals)
+    of_one_age, age = _lives_between(outages.name, starts, ends, renewals, end)
     mttr = float(repairs.mean()) if repairs.any() else None
     cv = float(repairs.std(ddof=1)) / mttr if mttr and len(repairs) > 1 else None
     spread = lives[failed].std(ddof=1) / lives[failed].mean() if failed.sum() >= 10 else 1
     mtbf_error = mtbf and float(mtbf * spread / math.sqrt(count))
     mttr_error = mttr and mttr * (1 if cv is None else cv) / math.sqrt(len(repairs))
     return MachineLog(
-        outages.name,
-        len(starts),
-        mtbf,
-        mtbf_error,
-        mttr,
-        mttr_error,
-        cv,
-        scale,
-        shape,
-        shape_error,
-        age,
-        down,
-        len(outages.other_stops),
-        float(np.nansum(outages.other_stops)),
-        unobserved,
-        lives,
-        failed,
+        name=outages.name,
+        failures=len(starts),
+        mtbf=mtbf,
+        mtbf_stderr=mtbf_error,
+        mttr=mttr,
+        mttr_stderr=mttr_error,
+        repair_cv=cv,
+        age=age,
+        down=down,
+        other_stops=len(outages.other_stops),
+        other_stop_time=float(np.nansum(outages.other_stops)),
+        unobserved=unobserved,
+        renewals=len(renewals),
+        **_weibull_fields(of_one_age, FEWEST_FOR_WEIBULL),
+        **trend,
     )
 
 
@@ -186,12 +153,14 @@ def fit_log(
     shifts: str | None = None,
     breaks: str | None = None,
     holidays: str | None = None,
+    renewals: Collection[str] | None = None,
 ) -> LogFit:
     """Each machine's mtbf, mttr, spread of repairs and Weibull life. All time on shift outside failures is up.
 
     Args:
         log: a log of stops (start with end or duration), of states (time and state) or of bare failures (time), with
-            a machine and a reason where it has them.
+            a machine and a reason where it has them. Or a table of lives: each one's length and status, with a count,
+            an age at entry and a group where it has them.
         failures: the states or reasons that are failures. Unless given, all stops are but those that are named as
             planned, and in a log of states those named like down, fault or failure.
         start: when a downtime log began; without it, the time before each machine's first stop is not used.
@@ -200,6 +169,8 @@ def fit_log(
         read: how to read the table, where the guess is wrong.
         shifts, breaks, holidays: as the plant's keys; only time on shift then counts. They are on the clocks of
             the `timezone` in `read`.
+        renewals: the states or reasons of other stops that leave a machine as new, or "none". Unless given, those
+            that are named like a replacement or an overhaul do.
 
     Returns:
         Each machine's figures, and the keys to paste into a plant.
@@ -208,7 +179,12 @@ def fit_log(
         InputError: if the file cannot be read, or an argument is out of range.
     """
     check_choice("time_unit", time_unit, list(SECONDS))
-    found = read_log(log, [failures] if isinstance(failures, str) else failures, time_unit, read)
+    table = InputTable(log, read)
+    chosen = [[own] if isinstance(own, str) else own for own in (failures, renewals)]
+    if not (renewals or start or end or shifts) and (columns := life_columns(table.columns)):
+        groups, has_unit = read_lives(table, columns, chosen[0], time_unit)
+        return LogFit(tuple(map(_fit_group, groups)), time_unit if has_unit else None)
+    found = read_log(table, chosen[0], chosen[1], time_unit)
     clock = time_unit if found.has_unit else None
     begin = None if start is None else read_moment("start", start, clock, found.is_calendar, read)
     finish = found.last_entry if end is None else read_moment("end", end, clock, found.is_calendar, read)
@@ -224,7 +200,10 @@ def fit_log(
         )
         begin = None if begin is None else float(on_shift(np.array(begin)))
     machines = sorted(found.machines, key=lambda outages: _natural(outages.name))
-    result = LogFit(tuple(_fit_machine(outages, begin, finish, end is not None) for outages in machines), clock)
+    result = LogFit(
+        tuple(_fit_machine(outages, begin, finish, end is not None, level_for(len(machines))) for outages in machines),
+        clock,
+    )
     _warn_of_false_up_time(found, result, None if end is not None else finish, read)
     return result
 
@@ -240,6 +219,7 @@ def _on_shift(outages: Outages, clock: Clock) -> Outages:
         ends=clock(outages.ends),
         watched_from=moment(outages.watched_from),
         watched_until=moment(outages.watched_until),
+        renewals=clock(outages.renewals),
         gap_starts=gap_starts,
         gap_lengths=clock(outages.gap_starts + outages.gap_lengths) - gap_starts,
     )

@@ -18,7 +18,7 @@ from wearline.wear._brownian import WearLife
 from wearline.wear._distribution import Failed, LifeDistribution, Tabulated, Weibull
 from wearline.wear._evidence import Evidence
 from wearline.wear.models import kind_of
-from wearline.wear.models._drifting import NO_START, bend
+from wearline.wear.models._drifting import NO_START, bend, increasing
 from wearline.wear.models._interface import WearKind
 
 SCORES = np.linspace(-4.5, 4.5, 181)
@@ -87,7 +87,9 @@ class Follower:
         for i, member in enumerate(self._drifting):
             start = NO_START if state is None else state.filters[i : i + 1]
             bent = bend(levels[:, None], member.curvature)
-            filters[i] = _core.filter_wear(ages, bent, np.array([member.noise]), start, [len(ages) - 1])[0, 0, 0]
+            filters[i] = _core.filter_wear(
+                increasing(member.clock(ages)), bent, np.array([member.noise]), start, [len(ages) - 1]
+            )[0, 0, 0]
         recent = joined[max(len(joined) - model.window + 1, 0) :]
         return State(ages[-1], levels[-1], peaks[-1], filters, passages[~np.isnan(passages)], recent)
 

@@ -104,7 +104,7 @@ def screen(readings: Readings, limits: Records, states: Records) -> tuple[Readin
     event[rows[own == VERDICTS["renewed"]]] = Event.REPAIR
     event[rows[own == VERDICTS["switched_on"]]] = Event.FORGET
     value[rows[~np.isin(own, [VERDICTS["renewed"], VERDICTS["switched_on"]])]] = np.nan
-    kept = Readings(readings.owner, readings.time, value, event)
+    kept = Readings(readings.owner, readings.time, value, event, readings.channel)
     return kept[~np.isnan(value) | (event != Event.NONE)], rows[own == VERDICTS["held"]], findings
 
 
@@ -146,11 +146,16 @@ def _resumed(plant: Plant, owners: list[int], states: Records) -> list[tuple[int
     return held
 
 
+def _is_screened(machine: Machine) -> bool:
+    """A health model knows its sensors' ranges itself."""
+    return has_signal(machine) and getattr(machine.wear_model, "kind", None) != "health"
+
+
 def screen_plant(plant: Plant, readings: Readings) -> tuple[Readings, SensorStates, list[Finding]]:
     """The readings that count, the new `sensor_state` of each machine that was read, and what was found."""
     count = len(plant.machines)
     bounds = np.searchsorted(readings.owner, np.arange(count + 1))
-    owners = [i for i in np.flatnonzero(np.diff(bounds)).tolist() if has_signal(plant.machines[i])]
+    owners = [i for i in np.flatnonzero(np.diff(bounds)).tolist() if _is_screened(plant.machines[i])]
     if not owners:
         return readings, {}, []
     limits, states = np.zeros(count, _core.SENSOR_LIMITS), new_states(count)

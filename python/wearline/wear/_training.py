@@ -14,8 +14,11 @@ Prepared = TypeVar("Prepared")
 MOST_FOLLOWED = 100
 
 
-def first_level(records: Sequence[Record]) -> float:
-    return float(np.median([record.values[0] for record in records]))
+def first_level(records: Sequence[Record], given: float | None = None) -> float:
+    """That of a new unit."""
+    if given is not None:
+        return given
+    return float(np.median([own.values[0] for own in records if not own.starts_worn] or [records[0].values[0]]))
 
 
 def shares(values: Floats, new_level: float, threshold: float) -> Floats:
@@ -38,8 +41,11 @@ class Training:
     """The cases are the moments, every tenth of the median life, at which the failed units are predicted. With
     `closely` they are nearly all the readings, of at most a hundred units."""
 
-    def __init__(self, records: Sequence[Record], threshold: float, *, closely: bool = False) -> None:
-        self.threshold, self.new_level = threshold, first_level(records)
+    def __init__(
+        self, records: Sequence[Record], threshold: float, new_level: float | None = None, *, closely: bool = False
+    ) -> None:
+        self.threshold, self.new_level = threshold, first_level(records, new_level)
+        self.is_new = np.array([not record.starts_worn for record in records])
         self._prepared: dict[Any, Any] = {}
         self.ages, raw, lives = [], [], []
         for record in records:
@@ -57,11 +63,19 @@ class Training:
 
         peaks = [np.maximum.accumulate(own) for own in medians]
         passages = np.array([_smoothing.passages(*pair) for pair in zip(self.ages, peaks, strict=True)])
+        self._fill_in_early_passages(passages, peaks)
         self.passages = np.fmin(passages, self.lives[:, None])
         step = np.median(self.lives[self.failed]) / 10 if self.failed.any() else np.inf
+        # Where most units outlast the failed ones, those alone would reward short predictions. Lives are then judged
+        # only up to an age that most survivors have reached, and they are judged too.
+        outlast = ~self.failed & (self.lives > 10 * step)
+        self.is_mostly_running = bool(outlast.sum() > self.failed.sum())
+        self.judged_until = float(np.quantile(self.lives[outlast], 0.25)) if self.is_mostly_running else np.inf
+        self.is_judged = self.failed | (self.lives >= self.judged_until)
+        self.judged_lives = np.minimum(self.lives, self.judged_until)
         self.rows = [
-            np.unique(moments_to_predict(ages, life, max(step, life / 50))) if failed else np.empty(0, int)
-            for ages, life, failed in zip(self.ages, self.lives, self.failed, strict=True)
+            np.unique(moments_to_predict(ages, life, max(step, life / 50))) if is_judged else np.empty(0, int)
+            for ages, life, is_judged in zip(self.ages, self.judged_lives, self.is_judged, strict=True)
         ]
         if closely:
             followed = np.flatnonzero(self.failed)[:: int(np.ceil(self.failed.sum() / MOST_FOLLOWED))]
@@ -75,6 +89,15 @@ class Training:
             for each in (self.ages, peaks)
         )
         self.cases = Evidence(age, peak, np.where(peak[:, None] >= _smoothing.GRID, passages[self.unit_of], np.nan))
+
+    def _fill_in_early_passages(self, passages: Floats, peaks: list[Floats]) -> None:
+        """A unit that was first seen worn is taken to have got there as the new ones did."""
+        for unit in np.flatnonzero(~self.is_new):
+            count = int(np.searchsorted(_smoothing.GRID, peaks[unit][0]))
+            known = passages[self.is_new, : count + 1]
+            known = known[~np.isnan(known[:, -1])]
+            course = np.median(known, axis=0) if len(known) and known[:, -1].min() > 0 else _smoothing.GRID[: count + 1]
+            passages[unit, :count] = course[:count] / max(course[-1], 1e-300) * self.ages[unit][0]
 
     def prepared(self, prepare: Callable[["Training"], Prepared]) -> Prepared:
         """What a kind of model works out once for all its fits."""

@@ -17,6 +17,10 @@ _CONSTANT, _WEIBULL, _LINEAR = ConstantRate(), WeibullAge(), LinearWear()
 
 
 def life_kind(machine: Machine) -> LifeKind:
+    if machine.wear_model is not None and machine.wear_model.kind == "health":
+        from wearline.wear.lives._health import HealthWear
+
+        return HealthWear()
     if machine.wear_model is not None:
         from wearline.wear.lives._fitted import FittedWear  # It needs much more of SciPy.
 
@@ -38,7 +42,8 @@ def present_life(plant: Plant, machine: Machine) -> LifeDistribution:
     present = present_of(plant)
     if machine.last_time == present.last_signal and present.stated is None:
         return life
-    return Survived(life, elapsed) if (elapsed := present.since(machine, machine.last_time)) else life
+    elapsed = present.since(machine, machine.last_time) - (machine.paused_later or 0)
+    return Survived(life, elapsed) if elapsed > 0 else life
 
 
 def as_last_read(life: LifeDistribution) -> LifeDistribution:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearline._base.errors import InputError
-from wearline.plant._access import place_of, present_of, with_valid_keys
+from wearline.plant._access import place_of, with_valid_keys
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.wear._distribution import LifeDistribution
 from wearline.wear._follower import Follower, State
-from wearline.wear.lives._interface import LifeKind, News, SensorLimits, Signal
+from wearline.wear.lives._interface import LifeKind, News, SensorLimits, Signal, ages_of
 
 if TYPE_CHECKING:
     from wearline.files._readings import Readings
@@ -60,20 +60,19 @@ class FittedWear(LifeKind):
             keys |= dict.fromkeys(["first_time", "last_time"], news.repaired_at)
         if not news.was_read:
             return keys
-        machine, follower, readings = (
-            with_valid_keys(machine, keys),
-            Follower(machine.wear_model),
-            batch[news.first_row : news.end_row],
-        )
-        readings = readings[~np.isnan(readings.value)]
+        machine, follower = with_valid_keys(machine, keys), Follower(machine.wear_model)
         first_time, age = machine.first_time, machine.age
         if first_time is None:
             first_time = news.first_time
             if age is None:
                 age = follower.usual_age(news.first_level) or None
         state = None if machine.wear_state is None else _state(plant, machine, follower)
-        present = present_of(plant).with_signals_until(news.last_time)
-        ages = present.scheduled(machine, readings.time) - present.scheduled(machine, first_time) + (age or 0)
-        state = follower.follow(state, ages, readings.value)
+        ages, readings = ages_of(plant, machine, news, batch, first_time)
+        ages += age or 0
+        # Readings while it is off shift or down add no age, and the first of them stands.
+        is_later = np.diff(ages, prepend=-np.inf if state is None else state.age) > 1e-12 * np.abs(ages)
+        if is_later.any():
+            state = follower.follow(state, ages[is_later], readings.value[is_later])
+        assert state is not None
         keys |= {"first_time": first_time, "age": age, "last_time": news.last_time}
         return keys | {"level": follower.level(state), "wear_state": state.packed()}

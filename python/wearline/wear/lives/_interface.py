@@ -2,6 +2,9 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from wearline._base.arrays import Floats
 from wearline.plant._access import present_of
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
@@ -10,6 +13,7 @@ from wearline.wear._distribution import LifeDistribution
 
 if TYPE_CHECKING:
     from wearline.files._readings import Readings
+    from wearline.wear._pauses import Pauses
 
 
 class Signal(NamedTuple):
@@ -43,6 +47,22 @@ class News(NamedTuple):
     last_heard: float  # Its last reading or event.
     first_row: int  # Of the batch, from the last repair on.
     end_row: int
+    pauses: "Pauses | None" = None  # If it has been down, and that is no wear.
+
+
+def ages_of(
+    plant: Plant, machine: Machine, news: News, batch: "Readings", first_time: float
+) -> tuple[Floats, "Readings"]:
+    """The news's readings, and the time in which the life had passed by each since `first_time`."""
+    readings = batch[news.first_row : news.end_row]
+    readings = readings[~np.isnan(readings.value)]
+    present = present_of(plant).with_signals_until(news.last_time)
+    ages = present.scheduled(machine, readings.time) - present.scheduled(machine, first_time)
+    return ages - (news.pauses.until(readings.time) if news.pauses else 0), readings
+
+
+def time_paused(machine: Machine) -> float:
+    return (machine.paused_time or 0.0) + (machine.paused_later or 0.0)
 
 
 class LifeKind:
@@ -56,7 +76,9 @@ class LifeKind:
 
     def age(self, plant: Plant, machine: Machine) -> float:
         """The time in which its present life has passed, as far as that is known."""
-        return 0.0 if machine.first_time is None else present_of(plant).since(machine, machine.first_time)
+        if machine.first_time is None:
+            return 0.0
+        return max(present_of(plant).since(machine, machine.first_time) - time_paused(machine), 0.0)
 
     def signal(self, plant: Plant, machine: Machine, life: LifeDistribution) -> Signal:
         """`life` is its present one."""
@@ -72,6 +94,10 @@ class LifeKind:
         if news.repaired_at is not None:
             keys |= {"first_time": news.repaired_at, "age": None}
         return keys
+
+    def levels(self, plant: Plant, machine: Machine, readings: "Readings") -> "Readings":
+        """Its own readings as the signal that is drawn against its threshold."""
+        return readings[~np.isnan(readings.value)]
 
     def at_time(self, present: Present, machine: Machine, now: float) -> Machine:
         """The machine once the signals' clock has reached `now`."""

@@ -30,6 +30,7 @@ def _level_and_drift(plant: Plant, machine: Machine) -> tuple[float, float, floa
     rise, elapsed = level - machine.first_level, machine.last_time - machine.first_time
     if (present := present_of(plant)).has_shifts:
         elapsed = present.since(machine, machine.first_time) - present.since(machine, machine.last_time)
+    elapsed = max(elapsed - (machine.paused_time or 0), 0)
     drift, drift_sd = posterior(machine.drift, machine.drift_sd or 0.0, machine.volatility, rise, elapsed)
     return level, drift, float(drift_sd)
 

@@ -7,7 +7,7 @@ from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
 from wearline.plant._present import Present
 from wearline.wear._distribution import Weibull
-from wearline.wear.lives._interface import LifeKind
+from wearline.wear.lives._interface import LifeKind, time_paused
 
 
 class WeibullAge(LifeKind):
@@ -24,7 +24,7 @@ class WeibullAge(LifeKind):
             age += present.since_stated(machine)
         elif present.last_signal is not None:
             age += present.since(machine, present.last_signal)
-        return age
+        return max(age - time_paused(machine), 0.0)
 
     def at_time(self, present: Present, machine: Machine, now: float) -> Machine:
         """Once it has been repaired in the signals, their clock tells its age."""

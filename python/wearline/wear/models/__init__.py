@@ -7,12 +7,15 @@ from wearline.wear.models._gamma import Gamma
 from wearline.wear.models._interface import WearKind
 from wearline.wear.models._linear import Linear
 from wearline.wear.models._plain import Plain
+from wearline.wear.models._power import Power
 from wearline.wear.models._similar import SimilarUnits
 from wearline.wear.models._staged import Staged
 
-PLAIN, LINEAR, CURVED, AGE = Plain(), Linear(), Curved(), Age()
+PLAIN, LINEAR, CURVED, POWER, AGE = Plain(), Linear(), Curved(), Power(), Age()
 # Those that `auto` chooses among, the simplest first; age is the last resort.
-CANDIDATES: dict[str, WearKind] = {kind.name: kind for kind in (LINEAR, Gamma(), CURVED, SimilarUnits(), Staged(), AGE)}
+CANDIDATES: dict[str, WearKind] = {
+    kind.name: kind for kind in (LINEAR, Gamma(), CURVED, POWER, SimilarUnits(), Staged(), AGE)
+}
 KINDS: dict[str, WearKind] = {PLAIN.name: PLAIN, **CANDIDATES}
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearline._base.arrays import Bools, Floats
-from wearline.plant._wear_model import Ageing
+from wearline.plant._model_file import Ageing
 from wearline.wear._evidence import Evidence
 from wearline.wear._training import Training
 from wearline.wear._weibull import fit_weibull

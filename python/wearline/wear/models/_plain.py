@@ -17,8 +17,8 @@ from wearline.wear.models._linear import Linear
 class Plain(Linear):
     name = "plain"
 
-    def fit_records(self, records: Sequence[Record], threshold: float) -> WearModel:
-        new_level = first_level(records)
+    def fit_records(self, records: Sequence[Record], threshold: float, new_level: float | None = None) -> WearModel:
+        new_level = first_level(records, new_level)
         found = fit_linear(Increments.of([(r.times, shares(r.values, new_level, threshold)) for r in records]))
         volatility = max(found.volatility, 1e-20)
         member = Drifting(

@@ -47,8 +47,7 @@ class SimilarUnits(WearKind):
 
     def suits(self, units: Training) -> bool:
         """It ignores units that have not failed, which misleads where these are the long-lived majority."""
-        long_lived = ~units.failed & (units.lives > np.median(units.lives[units.failed]))
-        return bool(long_lived.sum() <= units.failed.sum())
+        return not units.is_mostly_running
 
     def compare(self, passages: Floats, tolerance: float, evidence: Evidence) -> Comparison:
         """At the moment at which each first reached this level."""
