@@ -32,9 +32,12 @@ from .line._throughput import Throughput as Throughput
 from .line._throughput import throughput as throughput
 from .line._track import Track as Track
 from .line._track import track as track
+from .live._listen import Listening as Listening
+from .live._listen import listen as listen
 from .live._monitor import Monitor as Monitor
 from .live._monitor import monitor as monitor
 from .live._mqtt import Mqtt as Mqtt
+from .live._opcua import OpcUa as OpcUa
 from .live._update import Update as Update
 from .network._connectivity import Connectivity as Connectivity
 from .network._connectivity import connectivity as connectivity

@@ -1,32 +1,16 @@
-import io
 import itertools
 import json
-import os
 import shutil
-import signal
-import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import wearline as wl
-from support import WEAR, free_port, line, wait_for
+from monitoring import PLANT, batch, counts, rows
+from support import wait_for
 from synthetic_wear import history
 
-PLANT = line(WEAR | {"rate": 1.2, "mttr": 1, "buffer": 5}, WEAR | {"rate": 1, "mttr": 1}, time_unit="h")
 STORED = Path(__file__).parent.parent / "stored"
-
-
-def rows(begin, end):
-    return [f"{i // 2 / 100},M{i % 2 + 1},{i / 2000 + i % 7 / 100}" for i in range(begin, end)]
-
-
-def batch(lines, plant=PLANT):
-    names = ["time", "machine", "value", "event"]
-    return plant.observe(pd.read_csv(io.StringIO("\n".join(lines)), names=names, dtype=str))
 
 
 def test_a_stream_ends_like_a_batch():
@@ -175,31 +159,6 @@ def test_the_stored_files_of_version_1_still_open(tmp_path):
     assert (update.counts["readings"], update["M1"].buffer_level) == (41, 3)
 
 
-@pytest.fixture
-def start(tmp_path):
-    PLANT.save(tmp_path / "line.toml")
-    started = []
-
-    def start(*arguments, **environment):
-        command = [sys.executable, "-m", "wearline", "monitor", "line.toml", "--state", "state", *map(str, arguments)]
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        started.append(subprocess.Popen(command, cwd=tmp_path, env=os.environ | environment, text=True, **pipes))
-        return started[-1]
-
-    yield start
-    for process in started:
-        with process:
-            process.kill()
-
-
-def counts(folder):
-    return (
-        json.loads((folder / "state").read_text())["content"]["counts"]
-        if (folder / "state").exists()
-        else {"readings": 0}
-    )
-
-
 def test_standard_input_and_the_report(start, tmp_path):
     out, _ = start("--report", "page.html", "--replications", 100).communicate("\n".join(rows(0, 100)))
     assert json.loads(out.splitlines()[-1])["throughput"] == wl.throughput(batch(rows(0, 100))).throughput
@@ -216,86 +175,6 @@ def test_kills_lose_nothing_from_a_file(start, tmp_path):
     last = json.loads(start("--signals", "signals.csv", "--no-follow").communicate()[0].splitlines()[-1])
     assert {kind: n for kind, n in last["counts"].items() if n} == {"readings": 300_000}
     assert last["machines"][0]["drift"] == wl.life(batch(rows(0, 300_000)))["M1"].drift
-
-
-class Broker:
-    def __init__(self, folder, settings="allow_anonymous true"):
-        self.program = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin") or pytest.skip(
-            "needs mosquitto"
-        )
-        self.port = free_port()
-        self.url, self.config = f"mqtt://127.0.0.1:{self.port}", folder / "mosquitto.conf"
-        user = "user root" * (os.getuid() == 0)
-        self.config.write_text(
-            f"{user}\npersistence true\npersistence_location {folder}/\nlistener {self.port} 127.0.0.1\n{settings}\n"
-        )
-
-    def __enter__(self):
-        self.process = subprocess.Popen([self.program, "-c", self.config], stderr=subprocess.DEVNULL)
-        wait_for(self.answers)
-        return self
-
-    def __exit__(self, *exception):
-        self.process.send_signal(signal.SIGTERM)
-        self.process.wait()
-
-    def answers(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
-
-    def send(self, lines):
-        from paho.mqtt import publish
-
-        publish.multiple([("wear", text, 1) for text in lines], "127.0.0.1", self.port)
-
-
-def test_mqtt_survives_kills_and_a_restart_of_the_broker(start, tmp_path):
-    from paho.mqtt import subscribe
-
-    broker = Broker(tmp_path)
-    arguments = ("--mqtt", broker.url, "--topic", "wear", "--publish", "health")
-    with broker:
-        for k in range(3):
-            process = start(*arguments)
-            process.stdout.readline()
-            broker.send(rows(200 * k, 200 * k + 150))
-            process.kill()
-            process.wait()
-            broker.send(rows(200 * k + 150, 200 * k + 200))
-        process = start(*arguments)
-        wait_for(lambda: counts(tmp_path)["readings"] == 600)
-    with broker:
-        broker.send([*rows(600, 650), "x" * 100_000])
-        wait_for(lambda: counts(tmp_path).get("oversized") == 1)
-        assert counts(tmp_path)["readings"] == 650
-        expected = wl.throughput(batch(rows(0, 650))).throughput
-        wait_for(
-            lambda: (
-                json.loads(subscribe.simple("health", hostname="127.0.0.1", port=broker.port).payload)["throughput"]
-                == expected
-            )
-        )
-        process.terminate()
-        assert "reconnected" in process.communicate()[1]
-
-
-def test_mqtt_with_tls_and_a_password_that_is_never_printed(start, tmp_path):
-    Broker(tmp_path)
-    key, certificate, users = (tmp_path / name for name in ("key.pem", "cert.pem", "users"))
-    subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run(
-        ["openssl", "req", "-x509", "-nodes", "-newkey", "rsa:2048", "-keyout", key, "-out", certificate, *subject],
-        check=True,
-        capture_output=True,
-    )
-    subprocess.run(["mosquitto_passwd", "-c", "-b", users, "floor", "s3cret"], check=True, capture_output=True)
-    with Broker(tmp_path, f"certfile {certificate}\nkeyfile {key}\npassword_file {users}") as broker:
-        arguments = ("--mqtt", broker.url.replace("mqtt", "mqtts"), "--topic", "wear")
-        login = {"WEARLINE_MQTT_USERNAME": "floor", "WEARLINE_MQTT_CA": str(certificate)}
-        refused = start(*arguments, **login, WEARLINE_MQTT_PASSWORD="wr0ng").communicate()[1]
-        assert ("refused the connection" in refused, "wr0ng" in refused) == (True, False)
-        assert "CERTIFICATE_VERIFY_FAILED" in start(*arguments).communicate()[1]
-        assert "throughput" in start(*arguments, **login, WEARLINE_MQTT_PASSWORD="s3cret").stdout.readline()
 
 
 def test_lines_may_end_in_a_carriage_return_alone(tmp_path):

@@ -107,6 +107,18 @@ class Observed(Reading):
 
 
 @dataclass
+class Gateway:
+    mqtt: Annotated[str | None, Option(metavar="URL", help="A broker: mqtt://host:1883, or mqtts://host for TLS.")] = (
+        None
+    )
+    topic: Annotated[list[str] | None, Option(help="The MQTT topic of the readings; repeatable.")] = None
+    opcua: Annotated[str | None, Option(metavar="URL", help="An OPC UA server: opc.tcp://host:4840.")] = None
+    format: Annotated[
+        str, Option(help="Of the messages: auto, table, telegraf, influx, kepware, opcua, sparkplug or topic.")
+    ] = "auto"
+
+
+@dataclass
 class Simulating:
     replications: Annotated[int | None, Option(help="How many runs to simulate.")] = None
     seed: Seed = 0

@@ -1,5 +1,6 @@
 """The commands about wear and lives."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +10,8 @@ from typer import Argument, Option
 import wearline as wl
 from wearline._base.errors import InputError
 from wearline.cli._app import command
-from wearline.cli._options import Observed, Output, PlantPath, Reading, Seed, Threads, TimeUnit
+from wearline.cli._options import Gateway, Observed, Output, PlantPath, Reading, Seed, Threads, TimeUnit
+from wearline.files._disk import check_not_an_input
 from wearline.questions._catalogue import LONG_RUN_METHOD
 from wearline.questions._question import amount
 
@@ -132,7 +134,9 @@ def fit_log(
 
 @command("inspect export.csv --plant line.toml")
 def inspect(
-    file: Annotated[Path, Argument(metavar="FILE", help="Any table that a command reads.")],
+    file: Annotated[
+        str | None, Argument(metavar="FILE", help="Any table that a command reads, or a broker's or server's URL.")
+    ] = None,
     *,
     kind: Annotated[
         str | None, Option(metavar="[signals|history|fleet|log|events|plant]", help="From its columns unless given.")
@@ -142,12 +146,28 @@ def inspect(
     ] = None,
     threshold: Annotated[float | None, Option(help="For a history: check the sensors.")] = None,
     failure: Failures = None,
+    gateway: Gateway,
+    seconds: Annotated[float, Option(help="How long to listen to a broker or a server.")] = 5,
     reading: Reading,
     output: Output,
 ) -> None:
-    """How a file is read, and what is left out."""
+    """How a file is read, or which tags a broker or a server has."""
+    if len(sources := [own for own in (file, gateway.mqtt, gateway.opcua) if own]) != 1:
+        raise InputError("give one thing to inspect: a file, or the URL of a broker or a server")
     own = None if plant is None else reading.load_beside_signals(plant)
-    result = wl.inspect(file, kind=kind, plant=own, threshold=threshold, failures=failure, read=reading.options())
+    if file is None or re.match(r"(mqtts?|opc\.tcp)://", file):
+        settings: dict[str, Any] = {
+            "plant": own,
+            "seconds": seconds,
+            "format": gateway.format,
+            "read": reading.options(),
+        }
+        output.show(wl.listen(sources[0], gateway.topic or "#", **settings))
+        return
+    if gateway.topic or gateway.format != "auto":
+        raise InputError("--topic and --format are for a broker, and not for a file")
+    check_not_an_input(output.plot, [file])
+    result = wl.inspect(Path(file), kind=kind, plant=own, threshold=threshold, failures=failure, read=reading.options())
     output.show(result)
     if result.problem:
         raise InputError(result.problem)

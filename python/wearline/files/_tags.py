@@ -50,6 +50,12 @@ def _words(text: str) -> str:
     return f"_{key_of(text)}_"
 
 
+class RivalTags(InputError):
+    def __init__(self, message: str, tags: Sequence[Tag] = ()) -> None:
+        super().__init__(message)
+        self.tags = tags
+
+
 class Tags:
     """A machine's `signal` is a tag's whole name, or an end of it that only one tag has. Without that key its tag is
     its own name, or else the only one that holds its name."""
@@ -137,9 +143,10 @@ class Tags:
             named = self.machines.get(tag.name)
             if self.channels and (named is None or tag.field) and (channel := self._channel_of(tag)) is not None:
                 if (other := self._taken.setdefault(channel, tag)) != tag and _words(str(other)) != _words(str(tag)):
-                    raise InputError(
+                    raise RivalTags(
                         f'both "{other}" and "{tag}" could be "{self.owner_names[channel]}"; leave one out with '
-                        "--ignore"
+                        "--ignore",
+                        [tag],
                     )
                 owners[tag] = channel
             elif named is not None and not tag.field:
@@ -167,16 +174,19 @@ class Tags:
                 continue
             claims |= {machine: found} if found else {}
         for machine, found in claims.items():
-            rivals = [*found, *([self._taken[machine]] if machine in self._taken else [])]
+            rivals = list(dict.fromkeys([*found, *([self._taken[machine]] if machine in self._taken else [])]))
             if len(rivals) > 1 and not self._watched[machine]:
                 continue
             if len(rivals) > 1:
-                raise InputError(
+                raise RivalTags(
                     f'more than one tag could be the signal of "{self.machines.names[machine]}": {listing(rivals)}; '
-                    f'choose in the plant, as with signal = "{rivals[0]}"'
+                    f'choose in the plant, as with signal = "{rivals[0]}"',
+                    rivals,
                 )
             if owners[found[0]] is not None:
-                raise InputError(f'the tag "{found[0]}" is the signal of more than one machine; give each its own')
+                raise RivalTags(
+                    f'the tag "{found[0]}" is the signal of more than one machine; give each its own', found
+                )
             owners[found[0]], self._taken[machine] = machine, found[0]
         self._owners |= owners
         return guesses

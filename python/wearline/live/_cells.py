@@ -2,11 +2,14 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 import re
+import time as clock
 import zoneinfo
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -23,25 +26,34 @@ from wearline.files._signal_columns import EVENT_WORDS, SIGNAL_EVENTS, Event, Se
 from wearline.files._tags import Tag, Tags
 from wearline.files._times import Style, TimeFormat, epoch_scale, format_of
 from wearline.files._units import SECONDS, is_unit, split_unit, unit_key, without_unit
-from wearline.files._vocabulary import stands_for_no_reading
-from wearline.files._words import clean, folded
+from wearline.files._vocabulary import FAILURE_STATES, RUNNING_STATES, stands_for_no_reading
+from wearline.files._words import FLAGS, clean, folded
+from wearline.live._router import Role, Route, Router
+from wearline.live.gateways._sample import Rejected
 
 BUFFER = -1  # The event of a row whose value is the level of the buffer after the machine.
+RUNNING = -2  # Likewise, 1 if the machine is up and 0 if not.
+STALE = -3  # Its sender has gone.
+_STOPPED = re.compile(r"off|stop(ped)?|aus|halt(ed)?|not_running")
 _EVENTS: dict[str, int] = {**EVENT_WORDS, "buffer": BUFFER, "buffer_level": BUFFER}
 
 Row = tuple[float, int, float, int]  # Time, machine, value and event.
 
 
-class Rejected(Exception):
-    def __init__(self, kind: str, cause: str) -> None:
-        self.kind, self.cause = kind, cause
+def as_cell(value: Any) -> str:
+    """A number has an exponent, so that no decimal mark or thousands are ever in doubt."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e30 else np.format_float_scientific(value)
+    return str(value)
 
 
 @dataclass
 class StreamSettings:
     """What all the rows of a stream share, whatever their headers."""
 
-    tags: Tags
+    router: Router
     time_unit: str | None
     options: ReadOptions
     report: Callable[[str], None]
@@ -49,6 +61,22 @@ class StreamSettings:
     order: str | None = None
     is_calendar: bool = False  # Whether the last time that was read was a date.
     latest: dict[int, float] = field(default_factory=dict)  # By machine, for the hour that comes twice.
+    arrival: float | None = None  # Of the message that is being read; now, unless it has waited in the inbox.
+    is_stamped: bool = False  # Whether the last time that was read was that of its arrival.
+    _last_stamp: float = 0.0
+
+    @property
+    def tags(self) -> Tags:
+        return self.router.tags
+
+    def stamp(self) -> float:
+        """In seconds. Each is later than the last, so that lines that come together all count."""
+        self._last_stamp = max(self.arrival or clock.time(), self._last_stamp + 2e-6)
+        return self._last_stamp
+
+    def without_columns(self) -> "StreamSettings":
+        """For values that come in no table."""
+        return dataclasses.replace(self, options=dataclasses.replace(self.options, columns=None, units=None, ignore=()))
 
 
 class RowReader:
@@ -66,19 +94,19 @@ class RowReader:
         self._fills_down, self._last_name = False, ""
         self._date_written_once: Column | None = None
         self._last_date = ""
+        self._unknown = functools.lru_cache(256)(settings.tags.machines.unknown)
         if isinstance(self.shape, list):
             if not self.shape:
                 raise self.columns.lacks("value")
             self._settle_tags([own.tag for own in self.shape])
-            self.shape = [own for own in self.shape if settings.tags.owner(own.tag) is not None] or self.shape[:1]
+            self.shape = [own for own in self.shape if settings.router.has_route(own.tag)] or self.shape[:1]
             for own in self.shape:
                 own.column.role = "signal"
         elif not (self.shape.value or self.shape.event or self._buffer or self.shape.sensors):
             raise self.columns.lacks("value")
 
     def _settle_tags(self, tags: list[Tag]) -> None:
-        for guess in self._settings.tags.settle(tags, may_guess=True):
-            self._settings.report(guess)
+        self._settings.router.settle(tags)
 
     def _times(self) -> list[TimeFormat]:
         return [self.shape.time] if isinstance(self.shape, Tall) else [own.time for own in self.shape]
@@ -148,11 +176,36 @@ class RowReader:
         fields = [cells[column.index] for column in shape.fields]
         return Tag(name, ".".join(fields) if fields and fields[-1] else "")
 
-    def _owner(self, tag: Tag) -> int:
-        tags = self._settings.tags
-        if (owner := tags.owner(tag)) is None:
-            raise Rejected("unknown_machine", tags.machines.unknown(str(tag)[:80]))
-        return owner
+    def _route(self, tag: Tag) -> Route:
+        if len(str(tag)) > 1000 or (route := self._settings.router.route(tag)) is None:
+            raise Rejected("unknown_machine", self._unknown(str(tag)[:80]))
+        return route
+
+    @property
+    def was_calendar(self) -> bool:
+        return self._settings.is_calendar
+
+    def time_of(self, text: str, owner: int) -> float:
+        return self._time(self._times()[0], [text], owner)
+
+    def row_of(self, route: Route, time: float, text: str) -> Row:
+        """Raises `Rejected` if it has no value."""
+        if route.role is not Role.RUNNING:
+            if math.isnan(value := self._number_in(text, route.owner if route.role is Role.WEAR else -1)):
+                raise Rejected("bad_quality", "it stands for no reading")
+            return time, route.owner, value, BUFFER if route.role is Role.BUFFER else int(Event.NONE)
+        word = folded(text.removesuffix(".0"))
+        if (
+            word in FLAGS
+            or RUNNING_STATES.fullmatch(word)
+            or FAILURE_STATES.fullmatch(word)
+            or _STOPPED.fullmatch(word)
+        ):
+            return time, route.owner, float(FLAGS.get(word, bool(RUNNING_STATES.fullmatch(word)))), RUNNING
+        raise Rejected(
+            "malformed",
+            f'the state is "{text[:40]}"; it must be true or false, 1 or 0, or a word like running or fault',
+        )
 
     @staticmethod
     def _is_bad(quality: Quality | None, cells: list[str]) -> bool:
@@ -162,16 +215,25 @@ class RowReader:
         return not quality.is_good(text)
 
     def _tall(self, shape: Tall, cells: list[str]) -> list[Row]:
-        owner = self._owner(self._tag(shape, cells))
+        tag = self._tag(shape, cells)
+        # An event or a level must not settle that the machine's signal goes by its name, as it may come by a tag.
+        has_no_signal = not (shape.sensors or tag.field or (shape.value and cells[shape.value.index]))
+        if has_no_signal and (named := self._settings.tags.machines.get(tag.name)) is not None:
+            route = self._route(tag) if self._settings.tags.is_ignored(tag) else Route(Role.WEAR, named)
+        else:
+            route = self._route(tag)
+        owner = route.owner
         if any(self._is_bad(quality, cells) for quality in shape.qualities):
             raise Rejected("bad_quality", "its quality is not good")
+        if route.role is not Role.WEAR and shape.value:
+            return [self.row_of(route, self._time(shape.time, cells, owner), cells[shape.value.index])]
         event = cells[shape.event.index] if shape.event else ""
         if not is_missing(event) and folded(event) not in _EVENTS:
             raise Rejected(
                 "malformed", f'the event is "{event[:40]}"; it must be one of {listing([*SIGNAL_EVENTS, "buffer"])}'
             )
         if shape.value_unit and cells[shape.value_unit.index]:
-            self._check_unit(owner, cells[shape.value_unit.index])
+            self.check_unit(owner, cells[shape.value_unit.index])
         time, value = self._time(shape.time, cells, owner), self._number(shape.value, cells, owner)
         found = [(time, owner, value, _EVENTS.get(folded(event), Event.NONE) if event else Event.NONE)]
         for column in shape.sensors if self._settings.tags.has_several(owner) else ():
@@ -184,12 +246,17 @@ class RowReader:
     def _wide(self, every: list[Series], cells: list[str]) -> list[Row]:
         found = []
         for own in every:
-            owner = self._owner(own.tag)
-            if not math.isnan(value := self._number(own.column, cells, owner)) and not self._is_bad(own.quality, cells):
+            owner = (route := self._route(own.tag)).owner
+            if route.role is not Role.WEAR:
+                if not is_missing(text := cells[own.column.index]) and not self._is_bad(own.quality, cells):
+                    found.append(self.row_of(route, self._time(own.time, cells, owner), text))
+            elif not math.isnan(value := self._number(own.column, cells, owner)) and not self._is_bad(
+                own.quality, cells
+            ):
                 found.append((self._time(own.time, cells, owner), owner, value, int(Event.NONE)))
         return found
 
-    def _check_unit(self, owner: int, unit: str) -> None:
+    def check_unit(self, owner: int, unit: str) -> None:
         if (before := self._units.setdefault(owner, unit)) != unit and unit_key(before) != unit_key(unit):
             raise Rejected("malformed", f'it is in "{unit}", but earlier readings of its signal are in "{before}"')
 
@@ -202,7 +269,10 @@ class RowReader:
         return number if number is not None and abs(number) < 1e100 else None
 
     def _number(self, column: Column | None, cells: list[str], owner: int) -> float:
-        if column is None or is_missing(text := cells[column.index]):
+        return math.nan if column is None else self._number_in(cells[column.index], owner)
+
+    def _number_in(self, text: str, owner: int) -> float:
+        if is_missing(text):
             return math.nan
         if labels := self._settings.tags.labels_of(owner):
             return label_code(labels, text)
@@ -210,7 +280,7 @@ class RowReader:
             if folded(text) in self._missing or stands_for_no_reading(text):
                 return math.nan
             if (amount := split_unit(text)) and is_unit(amount[1]):
-                self._check_unit(owner, amount[1])
+                self.check_unit(owner, amount[1])
                 number = self._parse_number(amount[0])
         if number is None:
             raise Rejected("malformed", "a value is not a finite number")

@@ -94,7 +94,8 @@ class Evaluator:
         self._is_line = line is not None
         # Those on old readings would go out of date.
         remarks = line.notes(follows_rules=True) if line else []
-        self._notes = tuple(text for text in remarks if text not in life(plant).notes)
+        passing = life(plant).notes if remarks else ()
+        self._notes = tuple(text for text in remarks if text not in passing)
         self.counts_whole_parts = (line.plant if line else plant).material == "parts"
         self._last: Figures | None = None
         self._calm = 0  # Good evaluations in a row.
@@ -138,6 +139,6 @@ class Evaluator:
         conditions += _rule_conditions(modes_apart(plant))
         if steady and self._alert_throughput:
             conditions.append(self._throughput_condition(steady, self._alert_throughput, found is not last))
-        self.restarted, alerts = False, judge(conditions, self.alerts)
+        alerts = judge(conditions, self.alerts)
         rate, stderr = (steady.throughput, steady.stderr) if steady else (None, None)
         return Update(time, rate, stderr, tuple(machines), found.outlook, alerts, counts, plant.time_unit, self._notes)

@@ -1,38 +1,62 @@
 """Readings from an MQTT broker, and updates to it."""
 
-import os
-import queue
-import ssl
-import threading
+import base64
+import importlib.util
 import urllib.parse
 import uuid
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
-from wearline._base.errors import InputError
-from wearline.live._parse import MAX_LINE
-from wearline.live._sources import Source, drain
+from wearline._base.errors import InputError, check_choice, listing
+from wearline.live._remote import Remote
+from wearline.live._sources import Hookup
 
 
-class Mqtt(Source):
-    """A subscription at QoS 1. A message is acknowledged only once it is in the monitor's state.
+def _check_topic(topic: str) -> str:
+    has_stray_mark = any(len(level) > 1 and {*level} & {*"+#"} for level in topic.split("/"))
+    if not 0 < len(topic.encode(errors="replace")) < 65_536 or has_stray_mark or "#/" in topic or "\0" in topic:
+        raise InputError(f'topic is "{topic[:80]}"; it must be like plant/readings, plant/+/wear or plant/#')
+    return topic
+
+
+def check_own_topic(topic: str) -> str:
+    if not topic or {*topic} & {*"+#"}:
+        raise InputError(f'the topic to publish to is "{topic}"; it must have no wildcards')
+    return _check_topic(topic)
+
+
+class Mqtt(Remote):
+    """A subscription at QoS 1. Each message is stored, beside the monitor's state, and then acknowledged at once.
 
     The credentials come from ``WEARLINE_MQTT_USERNAME`` and ``WEARLINE_MQTT_PASSWORD``, and a private certificate
     authority's file from ``WEARLINE_MQTT_CA``.
 
     Args:
         url: ``mqtt://host:1883``, or ``mqtts://host:8883`` for TLS.
-        topic: of the readings, with wildcards if need be; None only to publish.
-        client_id: under which the broker keeps messages while the monitor is away. Without one it keeps none after
-            the monitor has closed.
+        topic: of the readings, or several, with wildcards if need be; None only to publish.
+        client_id: under which the broker keeps messages while the monitor is away. Unless given, the monitor's state
+            holds one; with neither, the broker keeps none after the monitor has closed.
+        version: ``"5"`` or ``"3.1.1"``; ``"auto"`` tries them in that order.
+        rebirth: whether it may ask a Sparkplug node to announce its metrics again, which writes to the broker.
+        publishes_to: a topic of `publish`, which is never read as readings.
+
+    Raises:
+        InputError: if an argument is wrong, or the extra ``mqtt`` is not installed.
     """
 
-    def __init__(self, url: str, topic: str | None = None, *, client_id: str | None = None) -> None:
-        try:
-            import paho.mqtt.client as paho
-            from paho.mqtt.enums import CallbackAPIVersion
-        except ImportError:
-            raise InputError("MQTT needs the extra mqtt: install wearline[mqtt]") from None
+    _receiver = "_mqtt"
+
+    def __init__(
+        self,
+        url: str,
+        topic: str | Sequence[str] | None = None,
+        *,
+        client_id: str | None = None,
+        version: str = "auto",
+        rebirth: bool = False,
+        publishes_to: str | None = None,
+    ) -> None:
+        super().__init__()
         if "@" in url:  # The address is not repeated, as it holds a secret.
             raise InputError(
                 "put the broker's credentials in WEARLINE_MQTT_USERNAME and WEARLINE_MQTT_PASSWORD, not in its URL"
@@ -46,99 +70,43 @@ class Mqtt(Source):
             raise InputError(
                 f'the broker\'s URL is "{url}"; it must be like mqtt://host:1883 or mqtts://host'
             ) from None
-        if topic is not None and (
-            not topic or any(len(level) > 1 and {*level} & {*"+#"} for level in topic.split("/")) or "#/" in topic
-        ):
-            raise InputError(f'topic is "{topic}"; it must be like plant/readings, plant/+/wear or plant/#')
-
-        self._topic, self._published, self._ready, self._refusal = topic, set[str](), threading.Event(), ""
-        self._waiting: queue.Queue[Any] = queue.Queue(10_000)
-        self._taken: list[Any] = []
-        self._report: Callable[[str], None] = lambda text: None
-        self._started, self._connection = False, 0
-        self._client = client = paho.Client(
-            CallbackAPIVersion.VERSION2,
-            client_id or f"wearline-{uuid.uuid4().hex[:12]}",
-            clean_session=not client_id,
-            manual_ack=True,
+        if importlib.util.find_spec("paho") is None:
+            raise InputError("MQTT needs the extra mqtt: install wearline[mqtt]")
+        self._topics = list(dict.fromkeys(map(_check_topic, [topic] if isinstance(topic, str) else topic or ())))
+        self._version, self._is_secure = (
+            check_choice("version", version, ["auto", "5", "3.1.1"]),
+            parts.scheme == "mqtts",
         )
-        client.reconnect_delay_set(1, 5)
-        client.max_queued_messages_set(1000)
-        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
-        client.on_subscribe, client.on_message = (
-            self._on_subscribe,
-            lambda *event: self._waiting.put((self._connection, event[2])),
-        )
-        if user := os.environ.get("WEARLINE_MQTT_USERNAME"):
-            client.username_pw_set(user, os.environ.get("WEARLINE_MQTT_PASSWORD"))
-        if parts.scheme == "mqtts":
-            try:
-                client.tls_set_context(ssl.create_default_context(cafile=os.environ.get("WEARLINE_MQTT_CA") or None))
-            except OSError as error:
-                raise InputError(f"WEARLINE_MQTT_CA: cannot read the certificates: {error}") from None
+        self._client_id, self._may_ask, self._only_publishes = client_id, rebirth, False
+        self._own_topics = set() if publishes_to is None else {check_own_topic(publishes_to)}
 
-    def _on_connect(self, client: Any, data: Any, flags: Any, reason: Any, properties: Any) -> None:
-        if self._ready.is_set():
-            self._report(
-                f"the broker refused the connection: {reason}" if reason.is_failure else "reconnected to the broker"
-            )
-        self._refusal = str(reason) if reason.is_failure else ""
-        if self._topic is not None and not reason.is_failure:
-            client.subscribe(self._topic, qos=1)
-        else:
-            self._ready.set()
+    def _settings(self) -> dict[str, Any]:
+        topics = [] if self._only_publishes else self._topics
+        client_id, was_known = self._client_id, False
+        if topics and not client_id and self._hookup.identity:
+            client_id, was_known = self._hookup.identity("\n".join(topics))
+        return {
+            "address": self._address,
+            "tls": self._is_secure,
+            "topics": topics,
+            "own_topics": sorted(self._own_topics),
+            "version": self._version,
+            "client_id": (topics and client_id) or f"wearline{uuid.uuid4().hex[:15]}",
+            "keeps_session": bool(topics and client_id),
+            "expects_session": was_known,
+        }
 
-    def _on_subscribe(self, client: Any, data: Any, number: int, reasons: Any, properties: Any) -> None:
-        self._refusal = "it does not allow the topic" if reasons[0].is_failure else ""
-        self._ready.set()
+    def _start(self, hookup: Hookup) -> None:
+        self._only_publishes = False
+        super()._start(hookup)
 
-    def _on_disconnect(self, client: Any, data: Any, flags: Any, reason: Any, properties: Any) -> None:
-        self._connection += 1
-        if reason.is_failure and self._ready.is_set() and not self._refusal:
-            self._report("lost the broker; trying again")
+    def _silence_in_words(self) -> str:
+        return f"on {listing(self._topics)}; check the topic, and that the broker lets this user read it"
 
-    def _start(self, report: Callable[[str], None] = lambda text: None) -> None:
-        """Connect. A broker that is not there at the start is an error; later it is waited for."""
-        if self._started:
-            return
-        self._report, place = report, "the broker at {}:{}".format(*self._address)
-        try:
-            self._client.connect(*self._address, keepalive=30)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach {place}: {error}") from None
-        self._started = True
-        self._client.loop_start()
-        if not self._ready.wait(15) or self._refusal:
-            self.close()
-            raise InputError(f"{place} refused the connection: {self._refusal or 'it did not answer'}")
-
-    def _read(self) -> list[str]:
-        self._taken, lines = drain(self._waiting, 5000), []
-        for _, message in self._taken:
-            text = message.payload[: MAX_LINE + 1].decode(errors="replace")
-            if message.topic in self._published:
-                lines.append("")
-            elif len(message.payload) > MAX_LINE:
-                lines.append(text.ljust(MAX_LINE + 1))
-            else:  # One JSON document may take several lines, or each line may be a reading.
-                is_one = text.lstrip().startswith(("{", "[")) and not text.strip().partition("\n")[0].rstrip().endswith(
-                    "}"
-                )
-                lines += [text] if is_one else text.split("\n")
-        return lines if any(lines) else self._nothing()
-
-    def _nothing(self) -> list[str]:
-        self._confirm()
-        return []
-
-    def _has_more(self) -> bool:
-        return not self._waiting.empty()
-
-    def _confirm(self) -> None:
-        for connection, message in self._taken:
-            if connection == self._connection:  # After a reconnection its number may be another message's.
-                self._client.ack(message.mid, message.qos)
-        self._taken = []
+    def _command(self, topic: str, payload: bytes) -> bool:
+        if self._may_ask:
+            self._send({"topic": topic, "payload": base64.b64encode(payload).decode(), "is_update": False})
+        return self._may_ask
 
     def publish(self, topic: str, text: str) -> None:
         """Send a retained message, so that a new subscriber sees the latest one.
@@ -150,17 +118,10 @@ class Mqtt(Source):
         Raises:
             InputError: if the topic has wildcards, or the broker cannot be reached.
         """
-        if not topic or {*topic} & {*"+#"}:
-            raise InputError(f'the topic to publish to is "{topic}"; it must have no wildcards')
-        self._start()
-        self._published.add(topic)
-        self._client.publish(topic, text, qos=1, retain=True)
-
-    def close(self) -> None:
-        """Leave the broker."""
-        if self._started:
-            self._started = False
-            self._client.on_message = None
-            drain(self._waiting, 10_000)
-            self._client.disconnect()
-            self._client.loop_stop()
+        self._own_topics.add(check_own_topic(topic))
+        if self._process is None:
+            self._only_publishes = True
+            super()._start(Hookup())
+        if self._only_publishes:
+            self._take_news()
+        self._send({"topic": topic, "payload": base64.b64encode(text.encode()).decode(), "is_update": True})

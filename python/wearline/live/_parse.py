@@ -1,15 +1,11 @@
-"""Lines of CSV or JSON, one at a time, as rows of (time, machine, value, event)."""
+"""Lines and messages, one at a time, as rows of (time, machine, value, event)."""
 
 import contextlib
 import csv
 import io
-import json
 import re
-import time as clock
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
-
-import numpy as np
 
 from wearline._base.errors import InputError, listing
 from wearline.files._columns import Column
@@ -29,11 +25,15 @@ from wearline.files._signal_columns import Tall
 from wearline.files._tags import Tag
 from wearline.files._times import Style
 from wearline.files._words import clean, folded
-from wearline.live._cells import Rejected, Row, RowReader, StreamSettings
-from wearline.plant._access import tags_of
+from wearline.live._cells import Row, RowReader, StreamSettings, as_cell
+from wearline.live._decode import MAX_LINE, Decoder
+from wearline.live._inbox import Message
+from wearline.live._router import Router
+from wearline.live._samples import SampleReader
+from wearline.live.gateways._sample import Rejected
+from wearline.live.gateways._topics import role_of
 from wearline.plant._plant import Plant
 
-MAX_LINE = 65_536
 _USUAL = "time,machine,value,event"
 _MOST_SHAPES = 1000  # Of JSON objects, that are remembered.
 
@@ -41,8 +41,10 @@ _MOST_SHAPES = 1000  # Of JSON objects, that are remembered.
 class Parser:
     """Until a header says otherwise, the columns of CSV are time, machine, value and event."""
 
-    def __init__(self, plant: Plant, options: ReadOptions, report: Callable[[str], None]) -> None:
-        self.settings = StreamSettings(tags_of(plant, options), plant.time_unit, options, report)
+    def __init__(self, plant: Plant, options: ReadOptions, report: Callable[[str], None], format: str = "auto") -> None:
+        self.settings = StreamSettings(Router(plant, options, report), plant.time_unit, options, report)
+        self.decoder, self.samples = Decoder(format, options, self._is_row), SampleReader(self.settings)
+        self._unused: set[str] = set()
         self._numbers = {
             m.name: i for i, m in enumerate(plant.machines) if not self.settings.tags.is_ignored(Tag(m.name))
         }
@@ -69,7 +71,7 @@ class Parser:
     def preview(self, name: str, lines: list[str]) -> bool:
         """Settle a file's form from its lines, as a batch would. Returns whether its newest rows come first."""
         head = "\n".join(lines[:SAMPLE_ROWS]).replace("\r", "")
-        if not head.strip() or head.lstrip().startswith(("{", "[")):
+        if not head.strip() or head.lstrip().startswith(("{", "[")) or self._holds_no_table(lines):
             return False
         separator, layout, _ = settle_text(head, name, self.settings.options)
         if layout.header_row is None:
@@ -90,6 +92,10 @@ class Parser:
             return reader.is_newest_first(rows)
         except InputError as error:
             raise InputError(f"{name}: {str(error).removeprefix('the signals: ')}") from None
+
+    def _holds_no_table(self, lines: list[str]) -> bool:
+        shapes = (shape for line in lines[:20] for shape, _ in self.decoder.of_text(line))
+        return self.decoder.format not in ("auto", "table") or next(shapes, "") == "influx"
 
     def _sample(self, lines: Iterable[str]) -> list[list[str]]:
         rows, heads = [], (self.header or "").split("\n")
@@ -131,8 +137,27 @@ class Parser:
         return reader
 
     def _mention_unused(self, reader: RowReader) -> None:
-        if unused := reader.columns.unused():
-            self.settings.report(f"did not use {listing(column.title for column in unused)}")
+        unused = [column.title for column in reader.columns.unused() if column.title not in self._unused]
+        if unused and len(self._unused) < 100:
+            self._unused.update(unused)
+            self.settings.report(f"did not use {listing(unused)}")
+
+    def _is_row(self, record: dict[str, Any]) -> bool:
+        """Whether an object says whose it is. A field like "id" or "unit" does so only if it holds a machine's name."""
+        machines = self.settings.tags.machines
+        if (
+            any(isinstance(value, dict) for value in record.values())
+            and "value" not in map(role_of, record)
+            and "event" not in record
+        ):
+            return False
+        return bool(self.settings.options.columns) or any(
+            role_of(key) in ("machine", "tag")
+            or machines.get(key) is not None
+            or (isinstance(value, str) and machines.get(value) is not None)
+            for key, value in record.items()
+            if not isinstance(value, dict | list)
+        )
 
     def _is_header(self, line: str, *, is_certain: bool = False) -> bool:
         """`is_certain` if it stands above a file's rows, so that no column need be named as the time."""
@@ -144,28 +169,54 @@ class Parser:
         named = [Column(0, 0, cell, []).rank("time") is not None or folded(cell) in chosen for cell in cells]
         return any(named) or (is_certain and not any(map(is_value, cells)))
 
-    def rows(self, line: str, following: Callable[[], Iterable[str]]) -> list[Row]:
-        """`following` gives the lines that have come after this one. Raises `Rejected`."""
-        if len(line) > MAX_LINE:
-            raise Rejected("oversized", f"it is longer than {MAX_LINE:,} bytes")
-        if self._is_plain:  # Nearly every line of a fast stream.
+    def plain_row(self, line: str) -> Row | None:
+        """Nearly every line of a fast stream."""
+        if self._is_plain and len(line) < 200:
             try:
                 time, name, value = line.rstrip(",\r").split(self._separator)
                 row = (float(time), self._numbers[name], float(value), 0)
-                if abs(row[0]) < 1.9e7 and abs(row[2]) < 1e30:  # More could be a date, like 20260105.
-                    return [row]
             except (ValueError, KeyError):
-                pass
-        line = line.removeprefix("\ufeff")
-        text = line.strip()
-        if not text.strip(",;") or text.startswith(("#", "sep=")) or text in self._titles:
-            return []
+                return None
+            if abs(row[0]) < 1.9e7 and abs(row[2]) < 1e30:  # More could be a date, like 20260105.
+                return row
+        return None
+
+    def rows(self, item: str | Message, following: Callable[[], Iterable[str]]) -> Iterator[list[Row] | Rejected]:
+        """Each element of it fares by itself. `following` gives the lines that have come after it."""
+        is_line = isinstance(item, str)
+        self.settings.arrival = None if isinstance(item, str) else item.arrival
+        pieces = (
+            self.decoder.of_text(item.removeprefix("\ufeff"))
+            if isinstance(item, str)
+            else self.decoder.of_message(item)
+        )
+        for _, piece in pieces:
+            if isinstance(piece, list):
+                yield from self.samples.rows(piece)
+            else:
+                yield from self.table_rows(piece, following if is_line else list)
+
+    def table_rows(
+        self, piece: str | dict[str, Any], following: Callable[[], Iterable[str]]
+    ) -> Iterator[list[Row] | Rejected]:
+        self.settings.is_calendar = self.settings.is_stamped = False
+        if isinstance(piece, str) and (
+            not (text := piece.strip()).strip(",;") or text.startswith("sep=") or text in self._titles
+        ):
+            return
         try:
-            return self._from_json(text) if re.match(r'\{|\[\s*[{\]\d"]', text) else self._from_csv(line, following)
+            if isinstance(piece, dict):
+                rows = self._from_record(piece)
+            else:
+                rows = [row] if (row := self.plain_row(piece)) else self._from_csv(piece, following)
+        except Rejected as rejected:
+            yield rejected
         except InputError as error:
-            raise Rejected("malformed", str(error).removeprefix("the signals: ")) from None
-        except (ValueError, AttributeError, RecursionError, csv.Error):
-            raise Rejected("malformed", "it is neither a JSON object nor a row of CSV") from None
+            yield Rejected("malformed", str(error).removeprefix("the signals: "))
+        except (ValueError, OverflowError, csv.Error):
+            yield Rejected("malformed", "it is neither a JSON object nor a row of CSV")
+        else:
+            yield rows
 
     def _from_csv(self, line: str, following: Callable[[], Iterable[str]]) -> list[Row]:
         if not line[0].isdigit() and self._is_header(line):
@@ -184,17 +235,11 @@ class Parser:
             raise Rejected("malformed", f"it has more cells than its header; {reader.columns}")
         return reader.rows(cells + [""] * (reader.width - len(cells)))
 
-    def _from_json(self, text: str) -> list[Row]:
-        records = json.loads(text)
-        return [
-            row for record in (records if isinstance(records, list) else [records]) for row in self._from_record(record)
-        ]
-
     def _from_record(self, record: dict[str, Any]) -> list[Row]:
         """An object is a header with one row. One with no time is of now."""
         if record.get("time", 0) is None:
             del record["time"]
-        keys, cells = tuple(record.keys()), list(map(as_cell, record.values()))
+        keys, cells = tuple(record.keys()), [as_cell(value)[:1000] for value in record.values()]
         if keys not in self._by_keys:
             if len(self._by_keys) >= _MOST_SHAPES:
                 self._by_keys.clear()
@@ -207,16 +252,6 @@ class Parser:
             self._by_keys[keys] = RowReader(TableHead(names, 0, [[*cells, ""][: len(names)]]), self.settings, ".")
             self._mention_unused(self._by_keys[keys])
         if (reader := self._by_keys[keys]).width > len(cells):
-            cells.append(f"{clock.time():.3f}" if self.settings.time_unit else "")
+            cells.append(f"{self.settings.stamp():.6f}" if self.settings.time_unit else "")
+            self.settings.is_stamped = True
         return reader.rows(cells)
-
-
-def as_cell(value: Any) -> str:
-    """A number has an exponent, so that no decimal mark or thousands are ever in doubt."""
-    if value is None:
-        return ""
-    return (
-        np.format_float_scientific(value)
-        if isinstance(value, float) and not value.is_integer()
-        else str(int(value) if isinstance(value, float) else value)
-    )

@@ -11,6 +11,7 @@ import re
 import threading
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,18 +22,36 @@ from wearline.files._encodings import find_encoding
 from wearline.files._options import ReadOptions
 from wearline.files._sharing import open_to_follow
 from wearline.files._sources import WORKBOOK_MARKS, as_text, open_cells
-from wearline.live._parse import MAX_LINE, Parser
+from wearline.live._decode import MAX_LINE
+from wearline.live._inbox import Message
+from wearline.live._parse import Parser
+from wearline.live._router import Router
 
 WAIT, BLOCK, HEAD, PREVIEW = 0.1, 1 << 18, 512, 1 << 22
+
+
+@dataclass(frozen=True)
+class Hookup:
+    """What a source on the network gets from its reader."""
+
+    report: Callable[[str], None] = lambda text: None
+    position: Any = None
+    inbox: Path | None = None  # Where messages outlive the reader.
+    identity: Callable[[str], tuple[str, bool]] | None = None  # For these topics, and whether it was used before.
+    router: Router | None = None
 
 
 class Source:
     _position: Any = None  # What the state file needs to resume after the lines that were last read.
 
-    def _start(self, report: Callable[[str], None]) -> None:
+    def _start(self, hookup: Hookup) -> None:
         pass
 
-    def _read(self) -> list[str] | None:
+    def _command(self, topic: str, payload: bytes) -> bool:
+        """Send this to the plant, if that is allowed."""
+        return False
+
+    def _read(self) -> Sequence[str | Message] | None:
         """The lines that have come, after a short wait if there are none; None at the end."""
         raise NotImplementedError
 
@@ -268,11 +287,12 @@ def _open_file(path: Path, position: Any, follow: bool, parser: Parser, new_line
     return Listed(lines[::-1] if is_newest_first else lines)
 
 
-def open_source(source: PathLike | IO[bytes] | Source, position: Any, follow: bool, parser: Parser) -> Source:
-    settings = parser.settings
+def open_source(source: PathLike | IO[bytes] | Source, hookup: Hookup, follow: bool, parser: Parser) -> Source:
+    settings, position = parser.settings, hookup.position if hookup.position and "offset" in hookup.position else None
     new_lines = functools.partial(Lines, settings.options.encoding, settings.tags.machines.names)
     if isinstance(source, Source):
-        source._start(settings.report)
+        parser.decoder.sparkplug.send = source._command
+        source._start(hookup)
         return source
     if not isinstance(source, str | os.PathLike):
         return Stream(source, new_lines)

@@ -3,11 +3,12 @@
 import hashlib
 import json
 import os
-import sys
+from pathlib import Path
 from typing import Any
 
 from wearline._base.errors import InputError
 from wearline.files._disk import MAX_DOCUMENT_BYTES, PathLike, naming_errors, read_bytes, write_bytes
+from wearline.live._lock import try_lock
 
 FORMAT, STATE_VERSION = "wearline monitor state", 1
 
@@ -17,24 +18,14 @@ def digest(content: Any) -> str:
 
 
 class StateFile:
-    """The system releases the lock when the process ends, however it ends."""
-
     def __init__(self, path: PathLike) -> None:
         self.path = os.fspath(path)
+        self.inbox = Path(os.path.realpath(path) + ".inbox")
         with naming_errors(self.path, "write"):
             self._lock = open(os.path.realpath(path) + ".lock", "ab")  # noqa: SIM115
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(self._lock.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
+        if not try_lock(self._lock):
             self.close()
-            raise InputError(f"{self.path}: this state is in use by another monitor; stop that one first") from None
+            raise InputError(f"{self.path}: this state is in use by another monitor; stop that one first")
 
     def close(self) -> None:
         self._lock.close()

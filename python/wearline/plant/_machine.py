@@ -375,6 +375,12 @@ class Machine(Checked):
     reading_count: Annotated[
         int | None, Whole(Topic.OBSERVED, "The readings of the present life.", between(0, 10**15))
     ] = None
+    buffer_signal: Annotated[
+        str | None, Name(Topic.GENERAL, "For the monitor: the tag of the level of the buffer after it, like `signal`.")
+    ] = None
+    running_signal: Annotated[
+        str | None, Name(Topic.GENERAL, "For the monitor: the tag that says whether it is up or down, like `signal`.")
+    ] = None
     paused_time: Annotated[
         float | None,
         Number(

@@ -1,0 +1,1 @@
+"""What gateways send, as samples of tags: a file for each kind of message."""

@@ -1,0 +1,1 @@
+"""The processes that take in messages and store them. They import little, and never wait for an evaluation."""
