@@ -125,11 +125,15 @@ def hawkes(scale: int) -> Iterator[Row]:
     # From its default start the peer is slower, and on some records stops far short of the maximum.
     start = len(record) / record[-1] * np.array([0.5, 0.5, 1])
     (fitting, fit), (seconds, expected) = timed_in_turn(
-        lambda: wl.shocks.fit(record), lambda: hawkesbook.exp_mle_with_grad(record, record[-1], start)
+        lambda: wl.shocks.fit(record, steady=True), lambda: hawkesbook.exp_mle_with_grad(record, record[-1], start)
     )
     found = np.array([fit.baseline.mean, fit.jump.mean, fit.decay.mean])
     check(np.allclose(found, expected, rtol=2e-3), f"the fitted parameters are {found}, and hawkesbook's {expected}")
     yield Row("Hawkes fit to 100,000 events", "call", fitting, "hawkesbook", seconds, 10, megabytes)
+    fitting, _ = timed(lambda: wl.shocks.fit(record))
+    yield Row(
+        "The same, with the search for a varying rate", "call", fitting, "hawkesbook, without", seconds, None, megabytes
+    )
 
 
 def event_loop(plant: wl.Plant, horizon: float) -> float:

@@ -26,7 +26,8 @@ struct Products {
 }  // namespace
 
 void bind_network(py::module_& module) {
-  py::class_<Graph>(module, "Graph").def(py::init<std::size_t, std::vector<std::pair<Vertex, Vertex>>>());
+  py::class_<Graph>(module, "Graph")
+      .def(py::init<std::size_t, std::vector<std::pair<Vertex, Vertex>>, std::vector<std::uint32_t>>());
   py::class_<Paths>(module, "Paths")
       .def(py::init<const Graph&>(), py::keep_alive<1, 2>())
       .def("next", [](Paths& self) { return self.next() ? self.path() : std::vector<Vertex>{}; });
@@ -51,6 +52,7 @@ void bind_network(py::module_& module) {
                     return e.run([&](const Control& c) { return Diagram::build(graph, max_bytes, c); });
                   })
       .def_property_readonly("nodes", &Diagram::nodes)
+      .def("dual", &Diagram::dual)
       .def("smallest_cuts", &Diagram::smallest_cuts)
       .def("evaluate",
            [](const Diagram& self, const Contiguous& values, bool importances, const Execution& e) {

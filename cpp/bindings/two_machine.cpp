@@ -40,6 +40,8 @@ void bind_two_machine(py::module_& module) {
       .def_readonly("p_full", &TwoMachineSolution::p_full)
       .def_readonly("starved", &TwoMachineSolution::starved)
       .def_readonly("blocked", &TwoMachineSolution::blocked)
+      .def_readonly("empty_by_state", &TwoMachineSolution::empty_by_state)
+      .def_readonly("full_by_state", &TwoMachineSolution::full_by_state)
       .def_readonly("cdf", &TwoMachineSolution::cdf);
   module.def("solve_two_machine", &solve_one, "first"_a, "second"_a, "buffer"_a, "levels"_a = py::tuple(),
              "failures"_a = Failures::time, "method"_a = FluidMethod::automatic);

@@ -104,3 +104,12 @@ TEST(bad_networks_are_refused) {
   CHECK_REFUSES("not in the network", Graph(2, {{0, 2}}));
   CHECK_REFUSES("a reliability is 1.5", Diagram::build(Graph(1, {}))->evaluate({&p, 1}, false));
 }
+
+TEST(two_of_three_pumps_and_their_tiny_chance_of_failure) {
+  const Graph graph(4, {{0, 3}, {1, 3}, {2, 3}}, {1, 1, 1, 2});
+  const std::vector<double> works = {0.9, 0.9, 0.9, 1}, fails = {1e-10, 1e-10, 1e-10, 0};
+  const Diagram diagram = *Diagram::build(graph);
+  CHECK(std::abs(diagram.evaluate({works.data(), 1}, false).connectivity[0] - 0.972) < 1e-12);
+  CHECK(std::abs(diagram.dual().evaluate({fails.data(), 1}, false).connectivity[0] / 3e-20 - 1) < 1e-9);
+  CHECK(std::abs(sample_connectivity(graph, {works.data(), 1}, true, 1000, 1).birnbaum[0] - 0.18) < 0.01);
+}

@@ -21,6 +21,8 @@ from .decisions._buffers import buffers as buffers
 from .decisions._paper_windows import window_schedule as window_schedule
 from .decisions._plan import plan as plan
 from .decisions._plan_result import Plan as Plan
+from .decisions._schedule import WindowSchedule as WindowSchedule
+from .decisions._schedule import schedule as schedule
 from .decisions._windows import Windows as Windows
 from .decisions._windows import windows as windows
 from .files._options import ReadOptions as ReadOptions
@@ -28,6 +30,8 @@ from .inspection._inspect import Inspection as Inspection
 from .inspection._inspect import inspect as inspect
 from .line._forecast import forecast as forecast
 from .line._forecast_result import Forecast as Forecast
+from .line._states import States as States
+from .line._states import states as states
 from .line._throughput import Throughput as Throughput
 from .line._throughput import throughput as throughput
 from .line._track import Track as Track

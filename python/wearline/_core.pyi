@@ -42,6 +42,8 @@ class TwoMachineSolution:
     p_full: float
     starved: float
     blocked: float
+    empty_by_state: list[float]
+    full_by_state: list[float]
     cdf: list[float]
 
 def solve_two_machine(
@@ -319,7 +321,7 @@ class QualityHistories:
     received: Floats
 
 class Graph:
-    def __init__(self, vertices: int, edges: Sequence[tuple[int, int]], /) -> None: ...
+    def __init__(self, vertices: int, edges: Sequence[tuple[int, int]], min_inputs: Sequence[int], /) -> None: ...
 
 class Paths:
     def __init__(self, graph: Graph, /) -> None: ...
@@ -335,6 +337,7 @@ class Diagram:
     nodes: int
     @staticmethod
     def build(graph: Graph, max_bytes: int, execution: Execution, /) -> Diagram | None: ...
+    def dual(self) -> Diagram: ...
     def smallest_cuts(self, limit: int, /) -> list[list[int]]: ...
     def evaluate(self, reliabilities: Floats, importances: bool, execution: Execution, /) -> Connectivity: ...
 

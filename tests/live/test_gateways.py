@@ -111,6 +111,12 @@ def test_two_tags_for_one_machine_are_refused_and_not_mixed():
     assert (counts, 'could be the signal of "M1"' in said[0]) == ({"readings": 1, "malformed": 2}, True)
 
 
+@pytest.mark.parametrize("moment", ["1e999", "-1e999", "nan", 1e308, "0001-01-01T00:00:00+14:00"])
+def test_an_absurd_time_is_counted(moment):
+    update, counts, _ = after(("hall/M1", {"value": 1, "time": ISO}), ("hall/M1", {"value": 2, "time": moment}))
+    assert (update["M1"].level, sum(counts.values())) == (1, 2)
+
+
 def test_a_format_overrules_the_guess():
     payload = {"values": [1, 2], "wear": 2.5}
     plant = PLANT.replace_machine("M1", signal="wear")

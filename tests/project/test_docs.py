@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 import wearline as wl
+from monitoring import Broker
 from support import ROOT, free_port
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -56,6 +57,12 @@ def run_example(language, text, cli):
         assert [cli(*words[1:]).code for words in lines] == [0] * len(lines)
     elif language == "sh":
         in_a_process(["bash", "-e", "-c", text.replace("8786", str(free_port()))])
+    elif language in ("shell", "ini"):  # These need a plant's servers, so only their options are checked.
+        commands = re.findall(r"^(?:ExecStart=\S*)?wearline (.*)", text.replace("\\\n", ""), re.MULTILINE)
+        assert {cli(*shlex.split(command), "--help").code for command in commands} == {0}
+    elif language == "mosquitto":
+        with Broker(Path.cwd(), "allow_anonymous true\n" + re.sub("persistence.*", "", text)) as broker:
+            assert broker.answers()
     elif language == "python" and "__main__" in text:
         Path("example.py").write_text(text, encoding="utf-8")
         in_a_process([sys.executable, "example.py"])

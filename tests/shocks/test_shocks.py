@@ -77,7 +77,10 @@ def test_the_fit_is_the_maximum_of_the_likelihood():
         spent = baseline * 600 + jump / decay * np.sum(1 - np.exp(-decay * (600 - times)))
         return spent - np.log(baseline + jump * np.exp(-decay * ages).sum(axis=1)).sum()
 
-    best, found = optimize.minimize(loss, [0, 0, 1], method="Nelder-Mead", tol=1e-8), wl.shocks.fit(times, end=600)
+    best, found = (
+        optimize.minimize(loss, [0, 0, 1], method="Nelder-Mead", tol=1e-8),
+        wl.shocks.fit(times, end=600, steady=True),
+    )
     assert [found.baseline.mean, found.jump.mean, found.decay.mean] == pytest.approx(np.exp(best.x), rel=1e-4)
     assert found.log_likelihood == pytest.approx(-best.fun)
 
@@ -90,7 +93,7 @@ def test_the_likelihood_holds_for_any_length_of_record_and_memory(process, count
     with pytest.warns(wl.AccuracyWarning, match="cut off"):
         times = process.sample(1e9, max_events=count, seed=3)
     times += 1e7 * (start is None)  # So late a first event starts the watch, and counts only as history.
-    found, given = wl.shocks.fit(times, start=start), int(start is None)
+    found, given = wl.shocks.fit(times, start=start, steady=True), int(start is None)
     baseline, jump, decay = found.baseline.mean, found.jump.mean, found.decay.mean
     ages = np.where(times[:, None] > times, times[:, None] - times, np.inf)
     spent = baseline * (times[-1] - given * times[0]) - jump / decay * np.expm1(-decay * (times[-1] - times)).sum()

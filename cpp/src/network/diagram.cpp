@@ -127,6 +127,19 @@ void store(const Cases& from, std::size_t count, double* into) {
 std::size_t Diagram::vertices() const { return program_->machines; }
 std::size_t Diagram::nodes() const { return program_->nodes.size(); }
 
+Diagram Diagram::dual() const {
+  auto other = std::make_shared<Program>(*program_);
+  // Working and failing change places, and so do the two constants, whose numbers are 0 and `one`.
+  const auto mirror = [](std::uint32_t& low, std::uint32_t& high, std::uint32_t one) {
+    std::swap(low, high);
+    for (std::uint32_t* child : {&low, &high}) *child = *child <= one ? one - *child : *child;
+  };
+  for (Module& module : other->modules) module.parallel = !module.parallel;
+  for (Program::Node& node : other->nodes) mirror(node.low, node.high, 1);
+  for (Decision& decision : other->decisions) mirror(decision.low, decision.high, kCases);
+  return Diagram(std::move(other));
+}
+
 Connectivity Diagram::evaluate(Reliabilities reliabilities, bool importances, const Control& control) const {
   const std::size_t n = program_->machines, cases = reliabilities.cases, batch = 16 * kCases;
   require_probabilities("a reliability", reliabilities.values, n * cases);

@@ -1,5 +1,5 @@
 // The frontier sweep. Vertices are decided in an order that follows the flow; a state is the set of undecided
-// vertices that a working route already reaches.
+// vertices that a working route already reaches, with a count for each voter.
 #include <algorithm>
 #include <numeric>
 
@@ -49,21 +49,34 @@ class Interner {
   int shift_ = 62;
 };
 
-/// A bit for each vertex, from when the first of its feeders is swept until it is swept itself.
-std::vector<std::size_t> assign_bits(const Graph& graph, const std::vector<Vertex>& order,
-                                     std::size_t& width) {
-  std::vector<std::size_t> bit(graph.size(), SIZE_MAX), free;
+/// A bit for each feeder that a vertex needs, from when the first of them is swept until it is swept itself.
+/// They are set in order, so it is fed once the last one is.
+struct Bits {
+  std::vector<std::size_t> first, numbers;  ///< By vertex, where its own begin among the numbers.
+  std::size_t width = 0;
+};
+
+Bits assign_bits(const Graph& graph, const std::vector<Vertex>& order) {
+  Bits bits{std::vector<std::size_t>(graph.size(), SIZE_MAX), {}};
+  std::vector<std::size_t> free;
   for (const Vertex v : order) {
-    if (bit[v] != SIZE_MAX) free.push_back(bit[v]);
+    for (std::size_t k = 0; bits.first[v] != SIZE_MAX && k < graph.min_inputs(v); ++k)
+      free.push_back(bits.numbers[bits.first[v] + k]);
     for (const Vertex next : graph.after(v)) {
-      if (bit[next] != SIZE_MAX) continue;
-      if (free.empty()) free.push_back(width++);
-      bit[next] = free.back();
-      free.pop_back();
+      if (bits.first[next] != SIZE_MAX) continue;
+      bits.first[next] = bits.numbers.size();
+      for (std::size_t k = 0; k < graph.min_inputs(next); ++k) {
+        if (free.empty()) free.push_back(bits.width++);
+        bits.numbers.push_back(free.back());
+        free.pop_back();
+      }
     }
   }
-  return bit;
+  return bits;
 }
+
+bool is_set(const Word* words, std::size_t bit) { return words[bit / 64] >> bit % 64 & 1; }
+void set(Word* words, std::size_t bit) { words[bit / 64] |= Word{1} << bit % 64; }
 
 /// For each step and state, the next step's state if the vertex fails and if it works; kConnected ends the
 /// sweep.
@@ -72,10 +85,11 @@ constexpr Id kConnected = UINT32_MAX;
 
 std::optional<Steps> sweep(const Graph& graph, const std::vector<Vertex>& order, std::size_t max_bytes,
                            const Control& control) {
-  std::size_t width = 0, total = 0, polled = 0;
-  const std::vector<std::size_t> bit = assign_bits(graph, order, width);
-  const std::size_t words = width / 64 + 1;
-  std::vector<Word> states(words), state(words);
+  std::size_t total = 0, polled = 0;
+  const Bits bits = assign_bits(graph, order);
+  const std::size_t words = bits.width / 64 + 1;
+  std::vector<Word> states(words), state(words), own, feeds;
+  std::vector<Vertex> voters;
   Interner next;
   Steps steps;
   for (const Vertex v : order) {
@@ -90,15 +104,29 @@ std::optional<Steps> sweep(const Graph& graph, const std::vector<Vertex>& order,
     next.reset(words, 2 * count);
     auto& step = steps.emplace_back(count);
     const bool source = graph.before(v).empty();
-    const std::size_t word = source ? 0 : bit[v] / 64;
-    const Word mask = source ? 0 : Word{1} << bit[v] % 64;
+    own.assign(words, 0);
+    feeds.assign(words, 0);
+    voters.clear();
+    std::size_t last = 0;
+    for (std::size_t k = 0; !source && k < graph.min_inputs(v); ++k)
+      set(own.data(), last = bits.numbers[bits.first[v] + k]);
+    for (const Vertex u : graph.after(v)) {
+      if (graph.min_inputs(u) > 1) {
+        voters.push_back(u);
+      } else {
+        set(feeds.data(), bits.numbers[bits.first[u]]);
+      }
+    }
     for (std::size_t i = 0; i < count; ++i) {
-      for (std::size_t w = 0; w < words; ++w) state[w] = states[i * words + w];
-      const bool fed = source || (state[word] & mask);
-      state[word] &= ~mask;
+      for (std::size_t w = 0; w < words; ++w) state[w] = states[i * words + w] & ~own[w];
       step[i].first = step[i].second = next(state.data());
-      if (!fed) continue;
-      for (const Vertex u : graph.after(v)) state[bit[u] / 64] |= Word{1} << bit[u] % 64;
+      if (!source && !is_set(&states[i * words], last)) continue;
+      for (std::size_t w = 0; w < words; ++w) state[w] |= feeds[w];
+      for (const Vertex u : voters) {
+        std::size_t k = 0;
+        while (k + 1 < graph.min_inputs(u) && is_set(state.data(), bits.numbers[bits.first[u] + k])) ++k;
+        set(state.data(), bits.numbers[bits.first[u] + k]);
+      }
       step[i].second = graph.after(v).empty() ? kConnected : next(state.data());
     }
     states.swap(next.keys);
@@ -155,13 +183,18 @@ void assign_slots(Program& program) {
 }  // namespace
 
 std::optional<Diagram> Diagram::build(const Graph& graph, std::size_t max_bytes, const Control& control) {
-  // A network is connected exactly when its reverse is, and one of the two may be far easier to sweep.
   Reduction reduction = join_modules(graph);
-  const Graph reverse = reduction.graph.reversed();
-  const SweepOrder forwards = choose_sweep_order(reduction.graph), backwards = choose_sweep_order(reverse);
-  const bool forward = forwards.cost <= backwards.cost;
-  std::vector<Vertex> order = (forward ? forwards : backwards).vertices;
-  std::optional<Steps> steps = sweep(forward ? reduction.graph : reverse, order, max_bytes, control);
+  SweepOrder best = choose_sweep_order(reduction.graph);
+  if (!graph.has_voters()) {
+    // It is connected exactly when its reverse is, and one of the two may be far easier to sweep.
+    Graph reverse = reduction.graph.reversed();
+    if (SweepOrder backwards = choose_sweep_order(reverse); backwards.cost < best.cost) {
+      best = std::move(backwards);
+      reduction.graph = std::move(reverse);
+    }
+  }
+  std::vector<Vertex>& order = best.vertices;
+  std::optional<Steps> steps = sweep(reduction.graph, order, max_bytes, control);
   if (!steps) return std::nullopt;
 
   auto program = std::make_shared<Program>();

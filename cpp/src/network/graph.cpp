@@ -37,8 +37,20 @@ Graph::Graph(std::size_t vertices, const std::vector<std::pair<Vertex, Vertex>>&
   require(order_.size() == vertices, "the network has a cycle");
 }
 
+Graph::Graph(std::size_t vertices, const std::vector<std::pair<Vertex, Vertex>>& edges,
+             std::vector<std::uint32_t> min_inputs)
+    : Graph(vertices, edges) {
+  require(min_inputs.size() == vertices, "min_inputs needs a number for each vertex");
+  for (Vertex v = 0; v < vertices; ++v) {
+    require(min_inputs[v] == 1 || (min_inputs[v] > 1 && min_inputs[v] <= before_[v].size()),
+            "min_inputs must be from 1 to the number of a vertex's feeders");
+  }
+  if (*std::max_element(min_inputs.begin(), min_inputs.end()) > 1) min_inputs_ = std::move(min_inputs);
+}
+
 Graph Graph::reversed() const {
   Graph other = *this;
+  other.min_inputs_.clear();
   other.after_.swap(other.before_);
   std::reverse(other.order_.begin(), other.order_.end());
   return other;

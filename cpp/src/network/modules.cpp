@@ -10,10 +10,12 @@ namespace {
 void contract(Reduction& reduction, const std::vector<Vertex>& leader, bool parallel, std::size_t machines) {
   const Graph& graph = reduction.graph;
   std::vector<Vertex> number(graph.size()), units;
+  std::vector<std::uint32_t> min_inputs;
   for (const Vertex v : graph.order()) {
     if (leader[v] == v) {
       number[v] = static_cast<Vertex>(units.size());
       units.push_back(reduction.units[v]);
+      min_inputs.push_back(graph.min_inputs(v));
       continue;
     }
     Vertex& unit = units[number[v] = number[leader[v]]];
@@ -29,7 +31,7 @@ void contract(Reduction& reduction, const std::vector<Vertex>& leader, bool para
       if (leader[next] == next && !is_repeat) edges.emplace_back(number[v], number[next]);
     }
   }
-  reduction.graph = Graph(units.size(), edges);
+  reduction.graph = Graph(units.size(), edges, std::move(min_inputs));
   reduction.units = std::move(units);
 }
 
@@ -43,7 +45,7 @@ std::vector<Vertex> leaders_in_series(const Graph& graph) {
   return leader;
 }
 
-/// A vertex follows the first that has the same neighbours.
+/// A vertex follows the first that has the same neighbours, unless a voter counts them one by one.
 std::vector<Vertex> leaders_in_parallel(const Graph& graph) {
   std::vector<std::vector<Vertex>> neighbours(graph.size());
   for (Vertex v = 0; v < graph.size(); ++v) {
@@ -53,6 +55,11 @@ std::vector<Vertex> leaders_in_parallel(const Graph& graph) {
   for (std::vector<Vertex>& own : neighbours) own.push_back(UINT32_MAX);
   for (Vertex v = 0; v < graph.size(); ++v) {
     for (const Vertex u : graph.after(v)) neighbours[u].push_back(v);
+  }
+  for (Vertex v = 0; graph.has_voters() && v < graph.size(); ++v) {
+    const auto is_voter = [&](Vertex next) { return graph.min_inputs(next) > 1; };
+    const bool is_counted = std::any_of(graph.after(v).begin(), graph.after(v).end(), is_voter);
+    neighbours[v].insert(neighbours[v].end(), {UINT32_MAX, graph.min_inputs(v), is_counted ? v : UINT32_MAX});
   }
   std::vector<Vertex> sorted = graph.order(), leader(graph.size());
   std::stable_sort(sorted.begin(), sorted.end(),

@@ -75,6 +75,8 @@ class Splitter {
 
 std::vector<Product> disjoint_products(const Graph& graph, std::size_t max_paths, std::size_t max_products,
                                        const Control& control) {
+  detail::require(!graph.has_voters(),
+                  "the sum of disjoint products knows only single routes, and no voters");
   std::vector<Route> routes;
   for (Paths paths(graph); paths.next(); routes.push_back(paths.path())) {
     if (routes.size() == max_paths) {

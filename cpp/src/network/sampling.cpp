@@ -1,6 +1,7 @@
 // Connectivity by sampling, with one random state of the network in each bit of a word.
 #include <algorithm>
 #include <bitset>
+#include <utility>
 
 #include "support/check.hpp"
 #include "support/parallel.hpp"
@@ -62,6 +63,66 @@ class Ranges {
 
 double count(Word bits) { return static_cast<double>(std::bitset<64>(bits).count()); }
 
+/// The states in which as many of its feeders as it needs pass material on. `at_least` is room to count in.
+Word is_fed(const Graph& graph, Vertex v, const std::vector<Word>& passes, std::vector<Word>& at_least) {
+  if (graph.before(v).empty()) return ~Word{0};
+  at_least.assign(graph.min_inputs(v), 0);
+  for (const Vertex u : graph.before(v)) {
+    for (std::size_t k = at_least.size() - 1; k > 0; --k) at_least[k] |= at_least[k - 1] & passes[u];
+    at_least[0] |= passes[u];
+  }
+  return at_least.back();
+}
+
+/// With voters no single route tells whether a machine is pivotal, so each is turned over, and the change
+/// followed downstream.
+class Voting {
+ public:
+  explicit Voting(const Graph& graph) : graph_(graph), passes_(graph.size()), is_touched_(graph.size()) {
+    for (Vertex v = 0; v < graph.size(); ++v) {
+      if (graph.after(v).empty()) sinks_.push_back(v);
+    }
+  }
+
+  Word connected(const std::vector<Word>& works) {
+    for (const Vertex v : graph_.order()) passes_[v] = works[v] & is_fed(graph_, v, passes_, at_least_);
+    return connected_ = reaches_a_sink();
+  }
+
+  /// For the vertex at `position` of the order, after `connected`.
+  Word pivotal(const std::vector<Word>& works, std::size_t position) {
+    const Vertex turned = graph_.order()[position];
+    is_touched_[turned] = 1;
+    for (std::size_t i = position, waiting = 1; waiting > 0; ++i) {
+      const Vertex v = graph_.order()[i];
+      if (!std::exchange(is_touched_[v], 0)) continue;
+      --waiting;
+      const Word passes = (v == turned ? ~works[v] : works[v]) & is_fed(graph_, v, passes_, at_least_);
+      if (passes == passes_[v]) continue;
+      changed_.emplace_back(v, std::exchange(passes_[v], passes));
+      for (const Vertex next : graph_.after(v)) waiting += !std::exchange(is_touched_[next], 1);
+    }
+    const Word differs = reaches_a_sink() ^ connected_;
+    for (const auto& [v, before] : changed_) passes_[v] = before;
+    changed_.clear();
+    return differs;
+  }
+
+ private:
+  Word reaches_a_sink() const {
+    Word reaches = 0;
+    for (const Vertex v : sinks_) reaches |= passes_[v];
+    return reaches;
+  }
+
+  const Graph& graph_;
+  std::vector<Vertex> sinks_;
+  std::vector<Word> passes_, at_least_;
+  std::vector<int> is_touched_;
+  std::vector<std::pair<Vertex, Word>> changed_;
+  Word connected_ = 0;
+};
+
 }  // namespace
 
 Connectivity sample_connectivity(const Graph& graph, Reliabilities reliabilities, bool importances,
@@ -80,8 +141,16 @@ Connectivity sample_connectivity(const Graph& graph, Reliabilities reliabilities
     std::vector<double> pivotal(n);
     Ranges bypassed(importances ? n : 1);
     double connected_count = 0;
+    Voting voting(graph);
     for (std::size_t w = 0; w < words; ++w) {
       cancel.check();
+      if (graph.has_voters()) {
+        for (const Vertex v : graph.order())
+          works[v] = coin_flips(stream, reliabilities.values[v * cases + c]);
+        connected_count += count(voting.connected(works));
+        for (Vertex v = 0; importances && v < n; ++v) pivotal[v] += count(voting.pivotal(works, position[v]));
+        continue;
+      }
       Word connected = 0;
       for (const Vertex v : graph.order()) {
         works[v] = coin_flips(stream, reliabilities.values[v * cases + c]);

@@ -38,7 +38,7 @@ def obstacle(line: Line) -> str | None:
     return HONOURS.obstacle(line)
 
 
-def _solve(line: Line, chains: Sequence[Chain], levels: Sequence[float] = ()) -> _core.TwoMachineSolution:
+def solve_chains(line: Line, chains: Sequence[Chain], levels: Sequence[float] = ()) -> _core.TwoMachineSolution:
     first, second = (
         _core.MarkovMachine(machine.rate, chain.entry.tolist(), chain.rates.tolist(), machine.mttr)
         for machine, chain in zip(line.machines, chains, strict=True)
@@ -51,7 +51,7 @@ class _Mixed:
 
     def __init__(self, line: Line, mixtures: list[Mixture], levels: Sequence[float] = ()) -> None:
         pairs = list(itertools.product(*mixtures))
-        self.solutions = [_solve(line, (first, second), levels) for (_, first), (_, second) in pairs]
+        self.solutions = [solve_chains(line, (first, second), levels) for (_, first), (_, second) in pairs]
         self._weights = np.array([first * second for (first, _), (second, _) in pairs])
 
     def figure(self, name: str) -> Any:
@@ -101,7 +101,7 @@ def refined(line: Line) -> Steady:
             chains = [mixture[0][1] for mixture in mixtures]
             chains[i] = Chain.erlang(float(machine.life.mean()), 2)
             four, eight = grid[:, 0] if i == 0 else grid[0]
-            error += abs(_solve(line, chains).throughput - 3 * four + 2 * eight) / 3 / throughput
+            error += abs(solve_chains(line, chains).throughput - 3 * four + 2 * eight) / 3 / throughput
     if grid.size == 4:
         error += abs(grid[0, 0] - grid[0, 1] - grid[1, 0] + grid[1, 1]) / throughput
     return _steady(line, mixtures, mixed, float(error))

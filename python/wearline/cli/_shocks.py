@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option, Typer
 
 import wearline as wl
-from wearline._base.errors import InputError, check_choice
+from wearline._base.errors import DataWarning, InputError, check_choice, listing, warn
 from wearline.cli._app import app, command
 from wearline.cli._cluster import Cluster
 from wearline.cli._options import Output, Reading, Simulating, TimeUnit, annotation_of
@@ -49,19 +49,25 @@ class ShockedMachine:
 
 @command("shocks fit bad-batches.csv --end 2026-06-30", shocks, "fit")
 def fit(
-    events: Annotated[Path, Argument(metavar="EVENTS", help="A table of the times of bad batches.")],
+    events: Annotated[Path, Argument(metavar="EVENTS", help="Bad batches: times, dates, counts, or the gaps between.")],
     *,
     start: Annotated[str | None, Option(metavar="TIME", help="When the watch began.")] = None,
     end: Annotated[str | None, Option(metavar="TIME", help="When it ended, if after the last event.")] = None,
     time: Annotated[
         str | None, Option(metavar="COLUMN", help="The times' column: a name, or a position from 1.")
     ] = None,
+    by: Annotated[str | None, Option(metavar="COLUMN", help="The lines or suppliers to fit apart.")] = None,
+    plant: Annotated[Path | None, Option(metavar="FILE", help="Take the shifts and time zone of this plant.")] = None,
+    shifts: Annotated[str | None, Option(help="Or these, like 'Mon-Fri 06:00-22:00'.")] = None,
+    steady: Annotated[bool, Option("--steady", help="Take the baseline as constant, as the paper does.")] = False,
     time_unit: TimeUnit = "h",
     reading: Reading,
     output: Output,
 ) -> None:
     """Whether bad batches cluster, and how."""
-    output.show(wl.shocks.fit(events, start=start, end=end, time=time, time_unit=time_unit, read=reading.options()))
+    keys: dict[str, Any] = {"by": by, "plant": plant and wl.load(plant), "shifts": shifts, "steady": steady}
+    keys |= {"start": start, "end": end, "time": time, "time_unit": time_unit}
+    output.show(wl.shocks.fit(events, read=reading.options(), **keys))
 
 
 @command("shocks simulate --baseline 0.05 --horizon 1000 --failure-rate 0.01 --shock-a 0.15 --shock-b 7300", shocks)
@@ -92,6 +98,8 @@ def simulate(
         from wearline.files._events import read_events
 
         past = read_events(history, None, time_unit, reading.options())
+        if past.groups:
+            warn(f"{history}: the events of {listing(past.groups.names)} all count as this machine's", DataWarning)
         keys |= {"history": past.times, "now": None if now is None else past.moment("now", now)}
     process, machine = wl.shocks.Hawkes(baseline, jump, decay), shocked.machine()
     with cluster.executor() as executor:

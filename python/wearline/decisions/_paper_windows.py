@@ -68,6 +68,14 @@ class PaperWindows:
         self._run(trial, window + warmup, machine)
         return round_off(warmup + trial.recovery(machine, self.slowest, self._execution))
 
+    def estimated_recovery(self, machine: int) -> float:
+        """The paper's: all the places up to the slowest machine, at the least lead in speed on the way."""
+        own, stations = self._station_of[machine], self.line.stations
+        places = sum(station.buffer for station in stations[min(own, self.slowest) : max(own, self.slowest)])
+        between = stations[own : self.slowest] if own < self.slowest else stations[self.slowest + 1 : own + 1]
+        lead = min((station.rate for station in between), default=0) - self.rate
+        return round_off(places / lead) if lead > 1e-9 * self.rate else math.inf
+
 
 def round_off(time: float) -> float:
     """So that eleven cycles of 48 are 528."""
@@ -82,6 +90,7 @@ def window_schedule(
     method: str = "stochastic",
     start: float | str = 0,
     margin: float = 0,
+    recovery: str = "recursion",
 ) -> tuple[Stop, ...]:
     """The paper's repeating timetable for one machine: a window, then its recovery, again and again to the horizon.
 
@@ -94,6 +103,7 @@ def window_schedule(
         method: ``"deterministic"`` or ``"stochastic"``, as for `windows`.
         start: when the first window begins.
         margin: parts or free places to keep in reserve.
+        recovery: ``"recursion"``, the time that the buffers take; or ``"paper"``, the estimate behind its Table 3.
 
     Returns:
         The stops, in order.
@@ -103,6 +113,7 @@ def window_schedule(
     """
     check_plant(plant)
     horizon, margin = check_time("horizon", horizon, plant.time_unit), check_number("margin", margin, "not negative")
+    is_estimated = check_choice("recovery", recovery, ["recursion", "paper"]) == "paper"
     now = check_time("start", start, plant.time_unit, "not negative")
     line = line_of(plant, "window_schedule")
     number = line.number_of(machine, "window_schedule")
@@ -117,12 +128,13 @@ def window_schedule(
         if len(stops) == MAX_STOPS:
             raise InputError(f"the timetable would have more than {MAX_STOPS:,} stops; ask for a shorter horizon")
         window = min(paper.window(number, margin), horizon - now)
-        recovery, warmup = paper.recovery(number, window), paper.warmup_after(number, window)
+        warmup = paper.warmup_after(number, window)
+        pause = warmup + paper.estimated_recovery(number) if is_estimated else paper.recovery(number, window)
         if window > 0:
             stops.append(Stop(machine, now, window))
-        now = round_off(now + window + recovery)
-        if window + recovery == 0 or now >= horizon:
+        now = round_off(now + window + pause)
+        if window + pause == 0 or now >= horizon:
             break
         paper.advance(window + warmup, number)
-        paper.advance(max(recovery - warmup, 0))
+        paper.advance(max(pause - warmup, 0))
     return tuple(stops)

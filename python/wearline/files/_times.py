@@ -154,7 +154,7 @@ class TimeFormat:
 def _are_day_numbers(numbers: list[float], column: Column) -> bool:
     """Whether they lie close together among a spreadsheet's days, but for a date that was never set."""
     unset = (0, _SERIAL_9999) if _CALENDAR_WORDS.search(column.key) else (_SERIAL_9999,)
-    days = [number for number in numbers if math.floor(number) not in unset] or [0]
+    days = [number for number in numbers if number // 1 not in unset] or [0]
     middle = statistics.median_high(days)
     return _SERIAL_RANGE[0] < middle < _SERIAL_RANGE[1] and max(days) - min(days) < middle / 2
 

@@ -9,6 +9,7 @@ from wearline._base.blocks import Block, TextTable
 from wearline._base.errors import InputError, check_choice, collecting_warnings
 from wearline._base.result import Result
 from wearline.files._columns import Column, key_of
+from wearline.files._event_columns import is_named_count
 from wearline.files._events import read_events
 from wearline.files._fleet import read_fleet
 from wearline.files._histories import ChosenColumns
@@ -133,7 +134,7 @@ def _likely_kind(table: InputTable) -> str:
             column.holds == "numbers" and column.rank("time") is None and column.key not in ("year", "month", "status")
         )
     )
-    if not numeric or len(columns) == 1:
+    if len(columns) == 1 or all(map(is_named_count, numeric)):
         return "events"
     return "signals" if any(column.holds == "dates" for column in columns) else "history"
 

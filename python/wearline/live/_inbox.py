@@ -62,25 +62,36 @@ class InboxWriter:
         self._folder, self._number = folder, max([after, *_numbers(folder)])
         self._file, self._size, self._is_flushed = -1, FILE_SIZE, True
         self._retired: list[int] = []
+        self._held: list[bytes] = []
 
     def recent(self) -> Iterator[Message]:
         for number in _numbers(self._folder)[-2:]:
             with contextlib.suppress(FileNotFoundError):
                 yield from (message for message, _ in _records(_path(self._folder, number).read_bytes()))
 
-    def add(self, topic: bytes, payload: bytes, flags: int = 0, number: int = 0) -> None:
-        """Once this returns, the message outlives the end of any process."""
+    def hold(self, topic: bytes, payload: bytes, flags: int = 0, number: int = 0) -> None:
         if len(payload) > MAX_MESSAGE:
             payload, flags = payload[:80], flags | OVERSIZED
+        body = HEAD.pack(time.time(), number, flags, len(topic), len(payload)) + topic + payload
+        self._held += (CHECKSUM.pack(zlib.crc32(body)), body)
+
+    def store(self) -> None:
+        """Once this returns, the messages that were held outlive the end of any process."""
+        if not self._held:
+            return
         if self._size >= FILE_SIZE:
             self._number, self._size, before = self._number + 1, 0, self._file
             how = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             self._file = os.open(_path(self._folder, self._number), how, 0o666)
             self._retired += [before] if before >= 0 else []
-        body = HEAD.pack(time.time(), number, flags, len(topic), len(payload)) + topic + payload
-        if os.write(self._file, CHECKSUM.pack(zlib.crc32(body)) + body) < CHECKSUM.size + len(body):
+        data, self._held = b"".join(self._held), []
+        if os.write(self._file, data) < len(data):
             raise OSError("the disk is full")
-        self._size, self._is_flushed = self._size + CHECKSUM.size + len(body), False
+        self._size, self._is_flushed = self._size + len(data), False
+
+    def add(self, topic: bytes, payload: bytes, flags: int = 0) -> None:
+        self.hold(topic, payload, flags)
+        self.store()
 
     def flush(self) -> None:
         """After this they outlive a loss of power too. Another thread may call it."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from numpy.typing import ArrayLike
 from wearline._base.arrays import Floats, check_array
 from wearline._base.blocks import Block, Briefing, TextTable
 from wearline._base.compiled import _core
-from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_whole, warn
+from wearline._base.errors import AccuracyWarning, InputError, check_choice, check_whole, collecting_warnings, warn
 from wearline._base.estimates import Estimate, number, whole_number
 from wearline._base.execution import Execution, progress
 from wearline._base.result import Result, by_name, frozen
@@ -37,9 +39,11 @@ class MachineImportance:
     Attributes:
         name: the machine's.
         flow: None unless every source has an inflow.
-        reliability: at each time.
+        reliability: the chance that it works at each time.
         birnbaum, birnbaum_stderr: at each time, the connectivity with it working less that with it failed, and the
             standard error of that.
+        availability, long_run_birnbaum, long_run_birnbaum_stderr: with repairs, the same in the long run.
+        criticality: with repairs, the share of the network's downtime in which its repair would end that.
     """
 
     name: str
@@ -47,6 +51,10 @@ class MachineImportance:
     reliability: Floats
     birnbaum: Floats
     birnbaum_stderr: Floats | None
+    availability: float | None = None
+    long_run_birnbaum: float | None = None
+    long_run_birnbaum_stderr: float | None = None
+    criticality: float | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,10 +65,13 @@ class Connectivity(Result):
         method: the one that was used.
         paths: the number of routes.
         times: from now.
-        connectivity, stderr: at each time, the chance that some route works, and its standard error.
+        connectivity, stderr: at each time, the chance that some route works, and its standard error. With repairs this
+            is the availability over time.
         smallest_cuts: the fewest machines whose failure cuts every route.
         machines: each one's importance.
         time_unit: the plant's, if it has one.
+        failure: at each time, the chance that no route works. It keeps its digits however small it is.
+        availability, unavailability, availability_stderr: with repairs, the two chances in the long run.
     """
 
     method: str
@@ -72,6 +83,10 @@ class Connectivity(Result):
     machines: tuple[MachineImportance, ...]
     time_unit: str | None
     _network: Network = field(compare=False)
+    failure: Floats = field(default_factory=lambda: np.empty(0))
+    availability: float | None = None
+    unavailability: float | None = None
+    availability_stderr: float | None = None
 
     _plot = "network.connectivity"
 
@@ -84,7 +99,8 @@ class Connectivity(Result):
 
         columns = {"time": self.times, "connectivity": self.connectivity}
         columns |= {} if self.stderr is None else {"stderr": self.stderr}
-        return pd.DataFrame(columns | {f"{machine.name}_birnbaum": machine.birnbaum for machine in self.machines})
+        columns |= {f"{machine.name}_birnbaum": machine.birnbaum for machine in self.machines}
+        return pd.DataFrame(columns | {"failure": self.failure})
 
     def _telling_time(self) -> int:
         """The time at which the machines matter most."""
@@ -92,9 +108,12 @@ class Connectivity(Result):
 
     def _sweep_rows(self) -> list[dict[str, Any]]:
         errors = [None] * len(self.times) if self.stderr is None else self.stderr.tolist()
+        long_run = {} if self.availability is None else {"availability": self.availability}
+        rows = zip(self.times.tolist(), self.connectivity.tolist(), errors, self.failure.tolist(), strict=True)
         return [
-            {"time": time, "connectivity": connected, "stderr": error, "method": self.method}
-            for time, connected, error in zip(self.times.tolist(), self.connectivity.tolist(), errors, strict=True)
+            {"time": time, "connectivity": connected, "stderr": error, "method": self.method, "failure": failure}
+            | long_run
+            for time, connected, error, failure in rows
         ]
 
     def _briefing(self, say_time: Callable[[float], str]) -> Briefing:
@@ -103,31 +122,75 @@ class Connectivity(Result):
         k = at if self.connectivity[-1] < 0.05 else -1
         lead = (
             f"With no repairs, the chance that some route still works after {say_time(self.times[k])} is "
-            f"{self.connectivity[k]:.0%}."
+            f"{_percent(self.connectivity[k], self.failure[k])}."
         )
         return Briefing(lead, [f"Look after {first} first: their failure is the likeliest to cut every route."], [lead])
 
-    def _blocks(self) -> list[Block]:
-        errors = np.zeros(len(self.times)) if self.stderr is None else self.stderr
-        rows = [[t, number(Estimate(c, e), 6)] for t, c, e in zip(self.times, self.connectivity, errors, strict=True)]
+    def _ranking(self) -> list[Block]:
+        if self.availability is not None:
+            ranked = sorted(self.machines, key=lambda m: (-(m.criticality or 0), -(m.long_run_birnbaum or 0)))[:10]
+            rows = [
+                [
+                    m.name,
+                    _chance(m.availability or 0),
+                    Estimate(m.long_run_birnbaum or 0, m.long_run_birnbaum_stderr or 0),
+                    m.criticality,
+                ]
+                for m in ranked
+            ]
+            header = ["Machine", "Availability", "Birnbaum importance", "Share of downtime"]
+            return ["The machines that matter most in the long run:", TextTable(header, rows)]
         at = self._telling_time()
         ranked = sorted(self.machines, key=lambda machine: -machine.birnbaum[at])[:10]
-        how = "simulated" if self.stderr is not None else "exact"
-        cuts = "; ".join(" + ".join(cut) for cut in self.smallest_cuts[:5]) + (
-            "; ..." if len(self.smallest_cuts) > 5 else ""
-        )
+        rows = [[m.name, _chance(m.reliability[at], digits=4), m.birnbaum[at]] for m in ranked]
         return [
-            f"The chance that at least one of the {whole_number(self.paths)} routes works, with no repairs ({how}).",
-            TextTable(
-                [f"Time ({self.time_unit})" if self.time_unit else "Time", "Connectivity"], rows[:: len(rows) // 25 + 1]
-            ),
             f"The machines that matter most at time {number(self.times[at])}:",
-            TextTable(
-                ["Machine", "Reliability", "Birnbaum importance"],
-                [[m.name, m.reliability[at], m.birnbaum[at]] for m in ranked],
-            ),
-            f"The fewest failures that cut every route: {cuts}.",
+            TextTable(["Machine", "Reliability", "Birnbaum importance"], rows),
         ]
+
+    def _blocks(self) -> list[Block]:
+        errors = np.zeros(len(self.times)) if self.stderr is None else self.stderr
+        figures = zip(self.times, self.connectivity, self.failure, errors, strict=True)
+        rows = [[time, _chance(works, fails, error), Estimate(fails, error)] for time, works, fails, error in figures]
+        how, title = "simulated" if self.stderr is not None else "exact", "Connectivity"
+        what = f"at least one of the {whole_number(self.paths)} routes works"
+        what = "enough machines work for material to get through" if self._network._has_voters else what
+        lead = f"The chance that {what}, with no repairs ({how})."
+        if self.availability is not None:
+            fails, error, title = self.unavailability or 0, self.availability_stderr or 0, "Availability"
+            lead = (
+                f"Availability in the long run: {_chance(self.availability, fails, error)}, and so down for "
+                f"{number(Estimate(fails, error))} of the time ({how}).\n"
+                f"It is the chance that {what}, if each machine is repaired at once and is then as new."
+            )
+        time = f"Time ({self.time_unit})" if self.time_unit else "Time"
+        blocks = [lead, TextTable([time, title, "Chance of failure"], rows[:: len(rows) // 25 + 1]), *self._ranking()]
+        cuts = "; ".join(
+            [*(" + ".join(cut) for cut in self.smallest_cuts[:5]), *["..."] * (len(self.smallest_cuts) > 5)]
+        )
+        return [*blocks, f"The fewest failures that cut every route: {cuts}."] if cuts else blocks
+
+
+def _chance(works: float, fails: float | None = None, stderr: float = 0, digits: int = 6) -> str:
+    """With two digits more than its nines, so that it does not show as 1."""
+    fails = 1 - works if fails is None else fails
+    if 0 < fails < 1e-13:
+        return f"1 - {fails:.2g}"
+    return number(Estimate(works, stderr), max(digits, 1 - math.floor(math.log10(fails))) if fails > 0 else digits)
+
+
+def _percent(works: float, fails: float) -> str:
+    return f"{works:.0%}" if not 0 < fails < 0.005 else f"all but {number(100 * fails, 2)}%"
+
+
+def _chances_failed(plant: Plant, lives: list[LifeDistribution], times: Floats) -> Floats:
+    """Like `reliabilities`, and not 1 less those, which would lose the digits of a small chance."""
+    failed = {life: life.cdf(times) for life in dict.fromkeys(lives)}
+    table = np.empty((len(lives), len(times)))
+    for row, machine, life in zip(table, plant.machines, lives, strict=True):
+        is_fixed = machine.reliability is not None and not isinstance(life, Failed)
+        row[:] = float(1 - Decimal(repr(machine.reliability))) if is_fixed else failed[life]
+    return table
 
 
 def reliabilities(plant: Plant, lives: list[LifeDistribution], times: Floats) -> Floats:
@@ -166,6 +229,7 @@ def connectivity(
     replications: int = 100_000,
     seed: int = 0,
     threads: int | None = None,
+    repairs: bool = False,
 ) -> Connectivity:
     """The chance that some route from a source to a sink has had no failure by each time, and who matters most.
 
@@ -180,6 +244,8 @@ def connectivity(
         replications: the states to sample, if it is simulated.
         seed: the same seed gives the same answer.
         threads: all cores unless given. They do not change the answer.
+        repairs: give the availability, in the long run and at each time: each machine is repaired in its `mttr`, with
+            no wait, and is then as new. A fixed `reliability` stands for its availability.
 
     Returns:
         The chance at each time, each machine's importance, and the smallest cuts.
@@ -189,9 +255,16 @@ def connectivity(
     """
     check_choice("method", method, METHODS)
     network, execution = Network(plant, memory_limit=memory_limit), Execution(seed, threads)
-    words, lives = -(-check_whole("replications", replications, 1) // 64), network_lives(plant)
+    words = -(-check_whole("replications", replications, 1) // 64)
+    with collecting_warnings() if repairs else contextlib.nullcontext():  # With repairs every mode counts.
+        lives = network_lives(plant)
     points = usual_times(plant, lives) if times is None else check_times(times, len(lives), plant.time_unit)
-    table = reliabilities(plant, lives, points)
+    down = None
+    if repairs:
+        from wearline.network._repairs import chances_down
+
+        down = chances_down(plant, points)
+    table = reliabilities(plant, lives, points) if down is None else 1 - down
     if method == "auto":
         method = "simulation" if network._diagram is None else "diagram"
         if network._diagram is None:
@@ -206,7 +279,7 @@ def connectivity(
         else:
             if method == "diagram":
                 found = network._needed_diagram().evaluate(table, True, execution.core(report))
-            elif 100.0 * words * table.size > MAX_SAMPLING:
+            elif 100.0 * words * table.size * (1 + network._has_voters * len(table) / 20) > MAX_SAMPLING:
                 raise InputError(
                     "simulating this network is past the limit of work; ask for fewer times or replications"
                 )
@@ -215,6 +288,11 @@ def connectivity(
                     network._graph, table, True, words, execution.seed, execution.core(report)
                 )
             connected, birnbaum = found.connectivity, found.birnbaum
+    birnbaum, failure = birnbaum.reshape(table.shape), np.maximum(1 - connected, 0)
+    if method != "simulation" and (is_tiny := failure < 1e-3).any() and network._diagram is not None:
+        failed = _chances_failed(plant, lives, points[is_tiny]) if down is None else down[:, is_tiny]
+        dual = network._dual.evaluate(np.ascontiguousarray(failed), True, execution.core())
+        failure[is_tiny], birnbaum[:, is_tiny] = dual.connectivity, dual.birnbaum.reshape(failed.shape)
 
     def stderr(shares: Floats) -> Floats | None:
         """With four hits and four misses added, since a rare event's own count understates its error."""
@@ -223,20 +301,35 @@ def connectivity(
         return frozen(np.sqrt(padded * (1 - padded) / samples)) if method == "simulation" else None
 
     has_flows = all(plant.machines[i].inflow for i, before in enumerate(network._layout.before) if not before)
-    rows = zip(network.names, frozen(table), frozen(birnbaum).reshape(table.shape), strict=True)
-    machines = tuple(
-        MachineImportance(name, network.flows[name] if has_flows else None, own, b, stderr(b)) for name, own, b in rows
-    )
+    count, machines = len(points), []
+
+    def in_long_run(errors: Floats | None) -> float | None:
+        return None if errors is None else float(errors[-1])
+
+    for i, (name, own, weight) in enumerate(zip(network.names, frozen(table), frozen(birnbaum), strict=True)):
+        flow = network.flows[name] if has_flows else None
+        machines.append(MachineImportance(name, flow, own[:count], weight[:count], stderr(weight[:count])))
+        if down is not None:
+            machines[-1] = replace(
+                machines[-1],
+                availability=float(own[-1]),
+                long_run_birnbaum=float(weight[-1]),
+                long_run_birnbaum_stderr=in_long_run(stderr(weight)),
+                criticality=min(float(weight[-1] * down[i, -1] / failure[-1]), 1.0) if failure[-1] else 0.0,
+            )
+    long_run = (float(connected[-1]), float(failure[-1]), in_long_run(stderr(connected))) if repairs else ()
     return Connectivity(
         method,
         network.path_count,
         frozen(points),
-        frozen(connected),
-        stderr(connected),
+        frozen(connected)[:count],
+        stderr(connected[:count]),
         network.smallest_cuts(),
-        machines,
+        tuple(machines),
         plant.time_unit,
         network,
+        frozen(failure)[:count],
+        *long_run,
     )
 
 

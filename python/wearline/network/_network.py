@@ -23,7 +23,8 @@ class Network:
     """The structure of a plant, worked out once for many evaluations.
 
     A source is a machine that nothing feeds, and a sink one that feeds nothing. The network is connected while some
-    route from a source to a sink has all its machines working.
+    route from a source to a sink has all its machines working. A machine with `min_inputs` passes material on only
+    while that many of its feeders do, and one with `needs` only while all do.
 
     Args:
         plant: whose `feeds`, or else whose order, make the network.
@@ -34,7 +35,7 @@ class Network:
         sources, sinks: the names of those.
 
     Raises:
-        InputError: if the feeds form a cycle.
+        InputError: if the feeds form a cycle, or a machine needs more feeders than it has.
 
     >>> import wearline as wl
     >>> network = wl.Network(wl.Plant.from_adjacency([[0, 1, 1], [0, 0, 0], [0, 0, 0]]))
@@ -48,6 +49,8 @@ class Network:
         self._layout = layout = layout_of(plant)
         self.names = layout.names
         _ = layout.order  # It refuses a cycle.
+        self._min_inputs = [self._feeders_needed(i) for i in range(len(self.names))]
+        self._has_voters = max(self._min_inputs) > 1
         self.sources = tuple(name for name, before in zip(self.names, self._layout.before, strict=True) if not before)
         self.sinks = tuple(name for name, after in zip(self.names, self._layout.after, strict=True) if not after)
         if any(self._layout.after) and (alone := sorted(set(self.sources) & set(self.sinks))):
@@ -55,6 +58,25 @@ class Network:
                 f"{place_of(plant)}nothing feeds {listing(alone)}, which feeds nothing: it is a route of its own",
                 DataWarning,
             )
+
+    def _feeders_needed(self, i: int) -> int:
+        machine, before = self.plant.machines[i], self._layout.before[i]
+        if not (machine.needs or machine.min_inputs):
+            return 1
+        feeders, place = [self.names[j] for j in before], place_of(self.plant, machine)
+        if machine.needs and set(machine.needs) != set(feeders):
+            raise InputError(
+                f"{place}it needs {listing(machine.needs)}, but is fed by {listing(feeders) or 'nothing'}; they must "
+                "be the same"
+            )
+        needed = machine.min_inputs or len(feeders)
+        if machine.needs and needed != len(feeders):
+            raise InputError(
+                f"{place}min_inputs is {needed}, but needs means all {len(feeders)} feeders; give only one of the two"
+            )
+        if needed > max(len(feeders), 1):
+            raise InputError(f"{place}min_inputs is {needed}, but it is fed by {listing(feeders) or 'nothing'}")
+        return needed
 
     def __reduce__(self) -> Any:
         return functools.partial(Network, memory_limit=self.memory_limit), (self.plant,)
@@ -64,7 +86,8 @@ class Network:
 
     @functools.cached_property
     def _graph(self) -> _core.Graph:
-        return _core.Graph(len(self.names), [(i, j) for i, shares in enumerate(self._layout.after) for j in shares])
+        edges = [(i, j) for i, shares in enumerate(self._layout.after) for j in shares]
+        return _core.Graph(len(self.names), edges, self._min_inputs)
 
     @functools.cached_property
     def path_count(self) -> int:
@@ -99,6 +122,11 @@ class Network:
 
     @functools.cached_property
     def _products(self) -> _core.Products:
+        if self._has_voters:
+            raise InputError(
+                f"{place_of(self.plant)}the sum of disjoint products knows only single routes, and no min_inputs or "
+                "needs; use the decision diagram"
+            )
         if self.path_count > MAX_PATHS:
             raise InputError(
                 f"{place_of(self.plant)}the sum of disjoint products takes at most {MAX_PATHS:,} paths, and this "
@@ -125,13 +153,20 @@ class Network:
             )
         return self._diagram
 
-    def _evaluate(self, reliabilities: ArrayLike, importances: bool, threads: int | None) -> Any:
-        table = check_probabilities("reliabilities", reliabilities)
+    @functools.cached_property
+    def _dual(self) -> _core.Diagram:
+        return self._needed_diagram().dual()
+
+    def _evaluate(
+        self, reliabilities: ArrayLike, importances: bool, threads: int | None, of_failures: bool = False
+    ) -> Any:
+        name = "chances" if of_failures else "reliabilities"
+        table = check_probabilities(name, reliabilities)
         if table.shape[:1] != (len(self.names),):
             raise InputError(
-                f"reliabilities has the shape {table.shape}; it needs a row for each of {len(self.names)} machines"
+                f"{name} has the shape {table.shape}; it needs a row for each of {len(self.names)} machines"
             )
-        found = self._needed_diagram().evaluate(
+        found = (self._dual if of_failures else self._needed_diagram()).evaluate(
             table.reshape(len(table), -1), importances, Execution(threads=threads).core()
         )
         return found.birnbaum.reshape(table.shape) if importances else found.connectivity.reshape(table.shape[1:])[()]
@@ -154,6 +189,21 @@ class Network:
         """
         return self._evaluate(reliabilities, False, threads)
 
+    def failure(self, chances: ArrayLike, *, threads: int | None = None) -> Any:
+        """The exact probability of being cut off. It keeps its digits however small it is.
+
+        Args:
+            chances: each machine's chance of having failed, laid out as for `connectivity`.
+            threads: all cores unless given. They do not change the answer.
+
+        Returns:
+            A probability, or an array of them.
+
+        Raises:
+            InputError: if the shape is wrong, or the network is too wide for a diagram.
+        """
+        return self._evaluate(chances, False, threads, of_failures=True)
+
     def birnbaum(self, reliabilities: ArrayLike, *, threads: int | None = None) -> Floats:
         """Each machine's importance: the connectivity with it working, less that with it failed.
 
@@ -171,7 +221,7 @@ class Network:
 
     def smallest_cuts(self, limit: int = 20) -> tuple[tuple[str, ...], ...]:
         """Up to `limit` of the smallest sets of machines whose failure cuts every route; just one of them if the
-        network is too wide for a diagram.
+        network is too wide for a diagram, and then none if a machine needs several feeders.
 
         Args:
             limit: the most cuts to give.
@@ -183,6 +233,8 @@ class Network:
             InputError: if an argument is out of range.
         """
         limit = check_whole("limit", limit, 1)
+        if self._diagram is None and self._has_voters:
+            return ()
         cuts = [self._one_smallest_cut()] if self._diagram is None else self._diagram.smallest_cuts(limit)
         return tuple(tuple(self.names[i] for i in cut) for cut in cuts)
 

@@ -109,6 +109,8 @@ def looks_like_line(plant: Plant) -> bool:
 
 def looks_like_network(plant: Plant) -> bool:
     """Whether its links are other routes for the same material, as the questions about networks take them."""
+    if any(machine.min_inputs for machine in plant.machines):
+        return True
     if any(machine.needs or machine.rework_only or machine.routing == "all" for machine in plant.machines):
         return False
     return not has_speeds(plant) or any(len(machine.feeds or ()) > 1 for machine in plant.machines)

@@ -381,6 +381,12 @@ class Machine(Checked):
     running_signal: Annotated[
         str | None, Name(Topic.GENERAL, "For the monitor: the tag that says whether it is up or down, like `signal`.")
     ] = None
+    min_inputs: Annotated[
+        int | None,
+        Whole(
+            Topic.QUALITY, "For networks: how many of its feeders must work; 1, or all with `needs`.", between(1, 10**6)
+        ),
+    ] = None
     paused_time: Annotated[
         float | None,
         Number(

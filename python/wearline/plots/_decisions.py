@@ -15,6 +15,7 @@ from wearline.system._orders import wake_levels
 if TYPE_CHECKING:
     from wearline.decisions._plan_result import Plan
     from wearline.decisions._rules import Rules
+    from wearline.decisions._schedule import WindowSchedule
     from wearline.decisions._windows import Windows
 
 MOST_CURVES = 3
@@ -46,6 +47,14 @@ def windows(result: Windows) -> Figure:
     curves.set_ylim(0, min(curves.get_ylim()[1], 6 * worst) if worst > 0 else None)
     if finite:
         curves.legend(loc="best")
+    return figure
+
+
+def schedule(result: WindowSchedule) -> Figure:
+    figure, (axes,) = panels(1, 1, 10, 2.2)
+    axes.broken_barh([(stop.start, stop.duration) for stop in result.stops], (0, 1), color=BLUE)
+    axes.set(title=f"When {label(result.machine)} is off", xlabel=time_label("Time", result.time_unit))
+    axes.set(xlim=(0, result.horizon), yticks=[])
     return figure
 
 

@@ -25,6 +25,7 @@ from wearline.plots._draw import (
 from wearline.wear.lives import life_kind
 
 if TYPE_CHECKING:
+    from wearline.line._states import States
     from wearline.line._throughput import Throughput
     from wearline.line._track import Track
 
@@ -47,6 +48,24 @@ def throughput(result: Throughput) -> Figure:
         buffers.barh(rows, [buffer.mean_level for buffer in result.buffers], color=BLUE, label="Mean level")
         name_rows(buffers, [buffer._name for buffer in result.buffers])
         buffers.set(title="Mean level and size of the buffer after each machine", xlabel="Parts")
+    return figure
+
+
+def states(result: States) -> Figure:
+    figure, (bars, buffer) = panels(1, 2, 10, 3.8)
+    names, base = [f"{own.first}{own.second}" for own in result.states], np.zeros(9)
+    parts = {"empty": ("Empty, Y(0)", ORANGE), "inside": ("Inside, X", BLUE), "full": ("Full, Y(N)", GREY)}
+    for key, (title, colour) in list(parts.items())[: 3 if result.levels[-1] else 1]:
+        shares = np.array([getattr(own, key) for own in result.states])
+        bars.bar(names, shares, bottom=base, color=colour, label=title)
+        base += shares
+    bars.set(title="Share of time in each state", xlabel=" and ".join(label(name, 20) for name in result.names))
+    bars.legend()
+    if size := result.levels[-1]:
+        inside = np.append(result.cdf[:-1], 1 - result.p_full)
+        buffer.stairs(np.maximum(np.diff(inside), 0) / np.diff(result.levels), result.levels, fill=True, color=BLUE)
+    title = f"The buffer: empty {result.p_empty:.1%}, full {result.p_full:.1%}, and between"
+    buffer.set(title=title, xlabel="Buffer level", ylabel="Density", xlim=(0, size or 1))
     return figure
 
 

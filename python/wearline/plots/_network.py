@@ -73,14 +73,20 @@ def connectivity(result: Connectivity) -> Figure:
     figure, curve, bars, drawing = _layout()
     order = np.argsort(result.times)
     curve.plot(result.times[order], result.connectivity[order], marker="o" if len(order) < 30 else None)
-    curve.set(title="Chance that some route works", xlabel=time_label("Time", result.time_unit), ylim=(0, 1.03))
+    curve.set(title="Chance that some route works", xlabel=time_label("Time", result.time_unit))
+    curve.set_ylim((0, 1.03) if result.availability is None else None)
     curve.yaxis.set_major_formatter(PercentFormatter(1))
     at = result._telling_time()
     importance = np.array([machine.birnbaum[at] for machine in result.machines])
+    when = f"at time {result.times[at]:g}"
+    if result.availability is not None:
+        curve.axhline(result.availability, color=GREY, ls="--", lw=1)
+        curve.set_title("Availability; dashed in the long run")
+        importance, when = np.array([machine.long_run_birnbaum for machine in result.machines]), "in the long run"
     ranked = np.argsort(-importance, kind="stable")[:10]
     bars.barh(range(len(ranked)), importance[ranked])
     name_rows(bars, [result.machines[i].name for i in ranked])
-    bars.set(title=f"Who matters most at time {result.times[at]:g}", xlabel="Birnbaum importance")
+    bars.set(title=f"Who matters most {when}", xlabel="Birnbaum importance")
     draw_network(drawing, result._network, importance, ranked[:3], "Birnbaum importance", "Blues")
     drawing.set_title("The network; red rings mark the three machines that matter most")
     return figure

@@ -71,6 +71,7 @@ _QUESTIONS = [
         options=(
             Option("times", str, "From now; round times over a life unless given.", metavar="T,..."),
             Option("method", str, "products is the paper's.", "auto", "[auto|diagram|products|simulation]"),
+            Option("repairs", bool, "Repair each machine, and give the availability.", False, flag="--repairs"),
             MEMORY_LIMIT,
         ),
         to_arguments=_with_times,
@@ -188,6 +189,29 @@ _QUESTIONS = [
             MACHINES,
         ),
         section=Section("When a machine can be stopped", "line", "the windows", takes_replications=False),
+    ),
+    Question(
+        "schedule",
+        "The paper's timetable of repeated windows, and its price.",
+        example="line.toml --machine Lathe --horizon 120 --method deterministic",
+        sweep_example="line.toml --machine Lathe --horizon 120 --vary margin=0,5,10",
+        headlines=("parts", "parts_lost", "profit_gain"),
+        options=(
+            Option("machine", str, "The one to stop.", REQUIRED, "NAME"),
+            HORIZON,
+            Option("method", str, "Of the windows.", "stochastic", "[deterministic|stochastic]"),
+            Option("recovery", str, "paper is the estimate behind its Table 3.", "recursion", "[recursion|paper]"),
+            Option("margin", float, "Parts or free places to keep in reserve.", 0, "PLACES"),
+            Option("start", amount, "When the first stop begins.", 0, "TIME"),
+        ),
+    ),
+    Question(
+        "states",
+        "The paper's nine states of two machines, and their buffer's distribution.",
+        example="line.toml --plot states.png",
+        sweep_example="line.toml --vary Lathe.buffer=40,60,80",
+        headlines=("throughput", "mean_level", "p_empty", "p_full"),
+        simulates=False,
     ),
     Question(
         "buffers",

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,6 +53,8 @@ class ShockSimulation(Result):
         availability: with repairs, the chance of being up at each time.
         failures: with repairs, how many there are within the horizon.
         cut_off: the share of runs that reached `max_events`.
+        quadratics: the paper's second-order fits to the means of `failure_rate`, `remaining_life` and `life_eq10`:
+            c₀, c₁ and c₂ of c₀ + c₁t + c₂t², by least squares.
     """
 
     horizon: float
@@ -69,6 +72,7 @@ class ShockSimulation(Result):
     availability: tuple[Estimate, ...] | None = None
     failures: Estimate | None = None
     cut_off: float = 0.0
+    quadratics: Mapping[str, tuple[float, ...]] = field(default_factory=dict, hash=False)
 
     _plot = "shocks.simulation"
 
@@ -95,7 +99,10 @@ class ShockSimulation(Result):
         header = ["Time", *(titles.get(key, key.replace("_", " ").capitalize()) for key in series)]
         rows = [[time, *(values[k] for values in series.values())] for k, time in enumerate(self.times)]
         notes = ["The paper's eq. 10 is shown for comparison only: it understates the life."] if self.life_eq10 else []
-        return ["\n".join(lines), TextTable(header, rows[:: max(len(rows) // 10, 1)]), *notes]
+        blocks: list[Block] = ["\n".join(lines), TextTable(header, rows[:: max(len(rows) // 10, 1)])]
+        if fits := [[titles.get(key, "Failure rate"), *own] for key, own in self.quadratics.items()]:
+            blocks.append(TextTable(["Second-order fit", "Constant", "Times t", "Times t²"], fits))
+        return [*blocks, *notes]
 
 
 def life_eq10(failure_rate: ArrayLike, added_rate: ArrayLike, shock_time: ArrayLike) -> Any:
@@ -167,6 +174,16 @@ def _over_time(
         series["failure_rate"].append(outcome(rates))
         series["remaining_life"].append(estimate(remaining))
     return {key: tuple(values) or None for key, values in series.items()}
+
+
+def _quadratics(times: Floats, series: dict[str, Any]) -> dict[str, tuple[float, ...]]:
+    means = {key: np.array([point.mean for point in own]) for key, own in series.items() if own and len(own) > 2}
+    scales = times[-1] ** -np.arange(3.0) if 1e-100 < times[-1] < 1e100 else np.zeros(3)
+    return {
+        key: tuple((np.polynomial.polynomial.polyfit(times / times[-1], own, 2) * scales).tolist())
+        for key, own in means.items()
+        if np.isfinite(own).all() and scales.any()
+    }
 
 
 def _histories(
@@ -273,7 +290,8 @@ def simulate(
         )
     fields: dict[str, Any] = {"cut_off": float(cut_off.mean())}
     if machine is not None:
-        fields |= _over_time(base, times, added, last_shock, start)
+        series = _over_time(base, times, added, last_shock, start)
+        fields |= series | {"quadratics": _quadratics(times, series)}
         fields |= {"life": outcome(life), "life_without_shocks": _mean_with_hazard(base, lambda t: added_rate * t)}
         if not process.jump:
             fields["life_exact"] = _mean_with_hazard(

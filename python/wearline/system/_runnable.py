@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from wearline._base.errors import InputError, listing
+from wearline._base.errors import DataWarning, InputError, listing, warn
 from wearline.files._words import folded
 from wearline.plant._access import place_of
 from wearline.plant._layout import Layout
@@ -103,6 +103,13 @@ def check_routes(plant: Plant, layout: Layout) -> None:
             _refuse(plant, machine, "shock_a and shock_b go together; give both")
         if machine.routing != "shares" and len(set((machine.feeds or {}).values())) > 1:
             _refuse(plant, machine, f'its feeds have shares, which routing = "{machine.routing}" would ignore')
+    if voters := [machine.name for machine in machines if (machine.min_inputs or 1) > 1 and not machine.needs]:
+        warn(
+            f"{place_of(plant)}the min_inputs of {listing(voters)} counts only for connectivity and quality; in a "
+            "line, "
+            "parts from any feeder are worked on",
+            DataWarning,
+        )
     is_special = (m.needs or m.rework_only or m.arrival_time or m.scrap + m.rework >= 1 for m in machines)
     if not (plant.wip_limit or any(is_special)):
         return

@@ -26,6 +26,9 @@ class Diagram {
   std::size_t nodes() const;
   /// Throws std::invalid_argument for a reliability that is not a probability.
   Connectivity evaluate(Reliabilities reliabilities, bool importances, const Control& control = {}) const;
+  /// The diagram that takes the machines' chances of failure, and gives that of being disconnected with the
+  /// same importances. Where those are tiny it keeps their digits, which 1 - connectivity does not.
+  Diagram dual() const;
   /// Up to `limit` of the smallest sets of machines whose failure disconnects the network. All have one size.
   std::vector<std::vector<Vertex>> smallest_cuts(std::size_t limit) const;
 

@@ -13,22 +13,31 @@ namespace wearline {
 using Vertex = std::uint32_t;
 
 /// A source has no incoming edge and a sink no outgoing one. The network is connected while some route from a
-/// source to a sink has all its machines working; edges never fail.
+/// source to a sink has all its machines working; edges never fail. A voter passes material on only while
+/// several of its feeders do.
 class Graph {
  public:
   /// Throws std::invalid_argument for a cycle or a vertex out of range.
   Graph(std::size_t vertices, const std::vector<std::pair<Vertex, Vertex>>& edges);
+  /// With the number of feeders that each vertex needs: from 1 to as many as it has, and 1 for a source.
+  Graph(std::size_t vertices, const std::vector<std::pair<Vertex, Vertex>>& edges,
+        std::vector<std::uint32_t> min_inputs);
 
   std::size_t size() const { return after_.size(); }
   const std::vector<Vertex>& after(Vertex v) const { return after_[v]; }
   const std::vector<Vertex>& before(Vertex v) const { return before_[v]; }
   /// Every vertex comes after those that feed it.
   const std::vector<Vertex>& order() const { return order_; }
+  std::uint32_t min_inputs(Vertex v) const { return min_inputs_.empty() ? 1 : min_inputs_[v]; }
+  /// Whether some vertex needs more than one feeder.
+  bool has_voters() const { return !min_inputs_.empty(); }
+  /// With every edge turned round, and no voters.
   Graph reversed() const;
 
  private:
   std::vector<std::vector<Vertex>> after_, before_;
   std::vector<Vertex> order_;
+  std::vector<std::uint32_t> min_inputs_;
 };
 
 /// The routes one at a time, in constant memory. The graph must outlive it.
@@ -51,7 +60,8 @@ struct Product {
   std::vector<Vertex> working, failed;
 };
 
-/// The sum of disjoint products. It grows exponentially: past either limit it throws std::invalid_argument.
+/// The sum of disjoint products. It grows exponentially: past either limit, or with voters, it throws
+/// std::invalid_argument.
 std::vector<Product> disjoint_products(const Graph& graph, std::size_t max_paths = 2000,
                                        std::size_t max_products = 500'000, const Control& control = {});
 

@@ -2,7 +2,6 @@
 
 import base64
 import os
-import socket
 import ssl
 import threading
 import time
@@ -16,14 +15,11 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from wearline.live._inbox import RETAINED
+from wearline.live.receivers._mqtt_client import BatchClient
 from wearline.live.receivers._pipe import fail, open_inbox, orders, tell
 
 SESSION_SECONDS, PASSING_SESSION_SECONDS = 7 * 86400, 600
 ANSWER_SECONDS = 15
-
-
-def _send_at_once(client: Any, data: Any, connection: Any) -> None:
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def _properties(packet: int, **values: int) -> Properties:
@@ -42,22 +38,21 @@ class Receiver:
         # By packet number. A message that was stored just before a kill or a lost connection comes again.
         self._stored = {own.number: zlib.crc32(own.topic.encode() + own.payload) for own in self._inbox.recent()}
         self._answered, self._refusal, self._is_running, self._has_connected = threading.Event(), "", False, False
+        self._unacknowledged: list[int] = []
         self._last_sent: paho.MQTTMessageInfo | None = None
 
     def _connect(self, is_five: bool) -> None:
         settings, self._is_five, self._refusal = self._settings, is_five, ""
-        self._client = client = paho.Client(
+        self._client = client = BatchClient(
             CallbackAPIVersion.VERSION2,
             settings["client_id"],
             clean_session=None if is_five else not settings["keeps_session"],
             protocol=paho.MQTTv5 if is_five else paho.MQTTv311,
             manual_ack=True,
         )
-        client.reconnect_delay_set(1, 5)
         client.max_queued_messages_set(1000)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_subscribe, client.on_message = self._on_subscribe, self._on_message
-        client.on_socket_open = _send_at_once
         if user := os.environ.get("WEARLINE_MQTT_USERNAME"):
             client.username_pw_set(user, os.environ.get("WEARLINE_MQTT_PASSWORD"))
         if settings["tls"]:
@@ -73,10 +68,9 @@ class Receiver:
         self._answered.clear()
         try:
             host, port = settings["address"]
-            client.connect(host, port, keepalive=30, **options)
+            client.begin(host, port, self._store_and_acknowledge, keepalive=30, **options)
         except (OSError, ValueError) as error:
             fail(f"cannot reach {self._place}: {error}")
-        client.loop_start()
         if not self._answered.wait(ANSWER_SECONDS):
             self._refusal = "it did not answer"
 
@@ -85,8 +79,7 @@ class Receiver:
         version = self._settings["version"]
         self._connect(is_five=version != "3.1.1")
         if self._refusal and version == "auto" and not self._has_connected:  # Older brokers refuse in many ways.
-            self._client.disconnect()
-            self._client.loop_stop()
+            self._client.end()
             self._connect(is_five=False)
         if self._refusal:
             fail(
@@ -142,12 +135,18 @@ class Receiver:
             topic = b"?"
         checksum = zlib.crc32(topic + message.payload)
         if topic not in self._own_topics and not (message.dup and self._stored.get(message.mid) == checksum):
-            try:
-                self._inbox.add(topic, bytes(message.payload), RETAINED * message.retain, message.mid)
-            except OSError as error:
-                fail(f"{self._settings['inbox']}: cannot store messages: {error}")
+            self._inbox.hold(topic, bytes(message.payload), RETAINED * message.retain, message.mid)
             self._stored[message.mid] = checksum
-        client.ack(message.mid, message.qos)
+        self._unacknowledged += [message.mid] * (message.qos > 0)
+
+    def _store_and_acknowledge(self) -> None:
+        try:
+            self._inbox.store()
+        except OSError as error:
+            fail(f"{self._settings['inbox']}: cannot store messages: {error}")
+        for number in self._unacknowledged if self._client.socket() else ():
+            self._client.ack(number, 1)
+        self._unacknowledged = []
 
     def publish(self, topic: str, payload: str, is_update: bool) -> None:
         self._own_topics.add(topic.encode())
@@ -160,10 +159,7 @@ class Receiver:
         properties = None
         if self._is_five and not self._settings["keeps_session"]:
             properties = _properties(PacketTypes.DISCONNECT, SessionExpiryInterval=0)
-        self._client.disconnect(properties=properties)
-        stopping = threading.Thread(target=self._client.loop_stop, daemon=True)
-        stopping.start()
-        stopping.join(1)
+        self._client.end(properties=properties)
 
     def _is_sending(self) -> bool:
         sent = self._last_sent
