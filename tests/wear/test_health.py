@@ -107,6 +107,21 @@ def test_units_that_are_still_running_count():
     assert wl.life(line({"wear_model": wl.fit(frame.query("status == 'failed'"), run_to_failure=True)}))["M1"].p50 < 180
 
 
+@pytest.mark.filterwarnings("ignore:.*unlike any")
+@pytest.mark.parametrize("seed", [1, 2])
+def test_among_mostly_running_units_a_worn_one_is_not_given_long(seed):
+    frame, _ = fleet(200, seed, stop=lambda random, life: int(random.uniform(40, 190)))
+    assert frame.groupby("unit").status.last().eq("running").mean() > 0.8
+    fitted, (worn, left) = wl.fit(frame, run_to_failure=True), fleet(100, 9, stop=lambda random, life: life - 6)
+    assert wl.predict(fitted, worn).to_frame().p50.max() < 8 * left[0]
+
+
+def test_a_flag_for_units_in_service_is_no_sensor():
+    frame, _ = fleet(20, 3, stop=lambda random, life: 210)
+    flagged = frame.assign(in_service=1 * (frame.status == "running")).drop(columns="status")
+    assert wl.fit(flagged, run_to_failure=True).summary == wl.fit(frame, run_to_failure=True).summary
+
+
 def test_a_column_that_gives_the_answer_is_left_out():
     frame = fleet(8, 0)
     with pytest.warns(wl.DataWarning, match="give the life away"):

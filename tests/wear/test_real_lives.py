@@ -129,7 +129,8 @@ def test_records_that_begin_worn_are_of_unknown_age(model):
 @quiet
 def test_the_new_level_can_be_given():
     found = wl.fit(walks(np.linspace(3, 7, 11)), 10, new_level=0)
-    assert wl.life(line({"wear_model": found}))["M1"].p50 == pytest.approx(1000, rel=0.1)
+    with pytest.warns(wl.AccuracyWarning, match="newer than any"):
+        assert wl.life(line({"wear_model": found}))["M1"].p50 == pytest.approx(1000, rel=0.1)
 
 
 @pytest.mark.parametrize("power", [0.3, 0.5, 0.75, 2])
@@ -239,3 +240,44 @@ def test_other_ways_of_failing_censor_a_life():
 def test_a_log_of_states_is_no_table_of_lives():
     log = pd.read_csv(io.StringIO("time,state\n0,running\n10,failed\n12,running\n30,failed\n34,running"))
     assert wl.fit_log(log).machines[0].mttr == 3
+
+
+@pytest.mark.filterwarnings("ignore:.*in mid-life")
+def test_records_that_all_begin_worn_do_not_give_their_ages_away():
+    random = np.random.default_rng(1)
+
+    def unit(name, first, last):
+        life = 800 * np.exp(random.normal(0, 0.2))
+        ages = np.arange(first * life, last * life, 10)
+        wear = 2 + 8 * ages / life + random.normal(0, 0.08, len(ages))
+        return pd.DataFrame({"unit": name, "time": ages - ages[0], "wear": wear}), life - ages[-1]
+
+    history = pd.concat([unit(f"U{i}", random.uniform(0.2, 0.6), 1.04)[0] for i in range(20)])
+    fitted = wl.fit(history, 10, new_level=2)
+    frames, left = zip(*(unit(f"T{i}", 0.4, 0.7) for i in range(60)), strict=True)
+    found = wl.predict(fitted, pd.concat(frames)).to_frame()
+    assert np.mean(found.p05.lt(np.array(left)) & found.p95.gt(np.array(left))) > 0.82
+    with pytest.warns(wl.AccuracyWarning, match="newer than any"):
+        wl.predict(fitted, unit("N", 0, 0.3)[0])
+    with pytest.raises(wl.InputError, match="needs ages"):
+        wl.fit(history, 10, new_level=2, model="power")
+
+
+def test_lives_as_dates_or_in_two_columns():
+    random, end = np.random.default_rng(0), pd.Timestamp("2026-01-01")
+    ages, lives = random.integers(100, 1500, 60), np.ceil(900 * random.weibull(3, 60))
+    failed, installed, serial = lives < ages, end - pd.to_timedelta(ages, "D"), [f"S{i}" for i in range(60)]
+    removed = (installed + pd.to_timedelta(lives, "D")).where(failed)
+    status = np.where(failed, "failed", "running")
+    forms = [
+        ({"Life (d)": np.minimum(lives, ages), "Status": status}, {}),
+        ({"Life (d)": np.minimum(lives, ages), "In service": 1 * ~failed}, {}),
+        ({"Install date": installed, "Failure date": removed}, {"end": "2026-01-01"}),
+        ({"Installed": installed, "Removed": removed.fillna(end), "Status": status}, {}),
+        ({"Days at failure": np.where(failed, lives, np.nan), "Current days": np.where(failed, np.nan, ages)}, {}),
+    ]
+    fits = [
+        wl.fit_log(pd.DataFrame({"Serial": serial} | own), time_unit="d", **keys).machines[0] for own, keys in forms
+    ]
+    assert [fit.weibull_scale for fit in fits] == pytest.approx([fits[0].weibull_scale] * 5)
+    assert fits[0].weibull_scale == pytest.approx(900, rel=0.15)

@@ -192,6 +192,7 @@ def _calendar(plant: Plant, jobs: Sequence[PlannedMaintenance]) -> bytes:
         if moment(end) > moment(job.start):
             event.add("dtend", moment(end))
         event.add("summary", f"Maintain {printable(job.name)}")
-        event.add("description", f"With no maintenance, its chance of failure by then is {_chance(job.p_fail)}.")
+        risk = f"With no maintenance at all from now on, it fails by then with a chance of {_chance(job.p_fail)}."
+        event.add("description", risk)
         calendar.add_component(event)
     return bytes(calendar.to_ical())

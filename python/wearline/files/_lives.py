@@ -9,13 +9,15 @@ import numpy as np
 from wearline._base.arrays import Bools, Floats
 from wearline._base.errors import DataWarning, InputError, warn
 from wearline.files._columns import Column, Columns, key_of
+from wearline.files._dates import shown_time
+from wearline.files._events import Moment, read_moment
 from wearline.files._log_reasons import chosen_rows
 from wearline.files._outcomes import has_failed, holds_outcomes, names_outcomes, speaks_of_lives
 from wearline.files._table import InputTable, Labels
 from wearline.files._times import format_of
 from wearline.files._units import SECONDS
 
-LIFE_ROLES = ("life", "status", "count", "entry", "group", "unit")
+LIFE_ROLES = ("life", "status", "count", "entry", "group", "unit", "installed", "removed", "so_far")
 _LIFE = re.compile(
     r"(\w+_)?(life|lifetime|lives|ttf|lebensdauer|standzeit)(_\w+)?|\w*(to|at|until|before)_(fail\w*|removal|event"
     r"|exit|end)|(exit|final|end|failure)_age|survival_time"
@@ -27,6 +29,11 @@ _COUNT = re.compile(
 )
 _ENTRY = re.compile(r"(\w+_)?(entry|entered)(_\w+)?|(start|initial)_age|age_at_start|(left_)?trunc\w*|tl")
 _GROUP = re.compile(r"group|type|model|component|part|design|supplier|make|class|(\w+_)(type|model)|typ")
+_INSTALLED = re.compile(
+    r"(date_(of_)?)?(install\w*|fitted|commission\w*|in_service|mounted|einbau\w*)(_(date|on|at|since))?"
+)
+_REMOVED = re.compile(r"(date_(of_)?)?(remov\w+|replace\w+|fail\w+|retired|ausbau\w*)(_(date|on|at))?")
+_SO_FAR = re.compile(r"(current|present)_\w+|\w+_(so_far|to_date|now)")
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,8 @@ class LifeColumns:
     count: Column | None
     entry: Column | None
     group: Column | None
+    installed: Column | None = None  # Then `life` holds the dates of removal.
+    so_far: Column | None = None  # The ages of the units that have no life yet.
 
 
 @dataclass(frozen=True)
@@ -71,8 +80,39 @@ def _could_be_states(columns: Columns, time: Column, status: Column) -> bool:
     return bool((np.all(steps >= 0) or np.all(steps <= 0)) and (is_sampled or not len(changes) or changes.mean() > 0.7))
 
 
+def _group(columns: Columns) -> Column | None:
+    named_groups = columns.free(lambda c: bool(_GROUP.fullmatch(c.key)))
+    repeated = columns.free(lambda c: c.rank("machine") in (0, 1, 2) and len(set(c.sample)) <= len(c.sample) / 3)
+    group = _first(columns, "group", (named_groups or repeated)[:1])
+    for column in columns.free(lambda c: c.rank("unit") is not None or c.rank("machine") is not None)[:1]:
+        column.role = "unit"
+    return group
+
+
+def dated_life_columns(columns: Columns) -> LifeColumns | None:
+    chosen = set(map(key_of, columns.options.columns or ()))
+    installed, removed = (
+        columns.free(lambda c, name=name: c.holds == "dates" and bool(name.fullmatch(c.key)))  # type: ignore[misc]
+        for name in (_INSTALLED, _REMOVED)
+    )
+    is_log = chosen - set(LIFE_ROLES) or len(columns.free(lambda c: c.holds == "dates")) > 2
+    if not chosen & {"installed", "removed"} and (is_log or "life" in chosen or not (installed and removed)):
+        return None
+    columns.expect(LIFE_ROLES)
+    first, last = (
+        _first(columns, role, [c for c in own if not c.role])
+        for role, own in (("installed", installed), ("removed", removed))
+    )
+    if not (first and last):
+        raise columns.lacks("removed" if first else "installed")
+    statuses = columns.free(holds_outcomes) or columns.free(lambda c: c.holds == "words" and names_outcomes(c))
+    return LifeColumns(last, _first(columns, "status", statuses), None, None, _group(columns), first)
+
+
 def life_columns(columns: Columns) -> LifeColumns | None:
     """None if the table is a log of some other kind. It then gives no roles."""
+    if dated := dated_life_columns(columns):
+        return dated
     chosen = set(map(key_of, columns.options.columns or ()))
     numeric = columns.free(lambda c: c.holds == "numbers" and not holds_outcomes(c))
     entries, counts = ([c for c in numeric if pattern.fullmatch(c.key)] for pattern in (_ENTRY, _COUNT))
@@ -100,12 +140,8 @@ def life_columns(columns: Columns) -> LifeColumns | None:
     )
     if not (life := _first(columns, "life", [c for c in lives if not c.role])):
         raise columns.lacks("life")
-    named_groups = columns.free(lambda c: bool(_GROUP.fullmatch(c.key)))
-    repeated = columns.free(lambda c: c.rank("machine") in (0, 1, 2) and len(set(c.sample)) <= len(c.sample) / 3)
-    group = _first(columns, "group", (named_groups or repeated)[:1])
-    for column in columns.free(lambda c: c.rank("unit") is not None or c.rank("machine") is not None)[:1]:
-        column.role = "unit"
-    return LifeColumns(life, status, count, entry, group)
+    so_far = _first(columns, "so_far", [c for c in numeric if not c.role and _SO_FAR.fullmatch(key_of(c.header))])
+    return LifeColumns(life, status, count, entry, _group(columns), None, so_far)
 
 
 def _ages(table: InputTable, column: Column, time_unit: str, usual_seconds: float | None) -> tuple[Floats, bool]:
@@ -115,25 +151,57 @@ def _ages(table: InputTable, column: Column, time_unit: str, usual_seconds: floa
     return table.numbers(column) * (seconds / SECONDS[time_unit] if seconds else 1), seconds is not None
 
 
+def _ages_from_dates(
+    table: InputTable, columns: LifeColumns, time_unit: str, end: Moment | None
+) -> tuple[Floats, Bools]:
+    """With the units that have not been removed."""
+    assert columns.installed
+    installed, removed = (
+        table.times(format_of(table.columns, [own], has_time_unit=True), time_unit)
+        for own in (columns.installed, columns.life)
+    )
+    last, is_open = float(np.fmax.reduce(np.append(installed, removed))), np.isnan(removed)
+    if end is not None and (last := read_moment("end", end, time_unit, True, table.options)) < np.fmax.reduce(removed):
+        raise InputError("end is before the table's last removal")
+    if end is None and is_open.any():
+        warn(
+            f'{table.name}: the units with no date in "{columns.life.title}" count as running until the table\'s last '
+            f"date, {shown_time(last, time_unit, table.options.timezone)}; give --end if they have run longer",
+            DataWarning,
+        )
+    return np.where(is_open, last, removed) - installed, is_open
+
+
 def read_lives(
-    table: InputTable, columns: LifeColumns, failures: Collection[str] | None, time_unit: str
+    table: InputTable, columns: LifeColumns, failures: Collection[str] | None, time_unit: str, end: Moment | None = None
 ) -> tuple[list[Lives], bool]:
     """With whether the ages had a unit, and are now in the one that was asked for."""
     table.load([columns.status, columns.group])
-    ends, has_unit = _ages(table, columns.life, time_unit, None)
+    if columns.installed:
+        (ends, is_open), has_unit = _ages_from_dates(table, columns, time_unit, end), True
+    else:
+        ends, has_unit = _ages(table, columns.life, time_unit, None)
+        is_open = np.isnan(ends) & (columns.so_far is not None)
+    if columns.so_far:
+        ends = np.where(is_open, _ages(table, columns.so_far, time_unit, columns.life.seconds)[0], ends)
     entries = (
         np.nan_to_num(_ages(table, columns.entry, time_unit, columns.life.seconds)[0])
         if columns.entry
         else np.zeros(len(table))
     )
     counts = np.ones(len(table)) if columns.count is None else table.numbers(columns.count)
-    if columns.status is None:
+    if columns.status is None and not is_open.any():
         warn(f"{table.name}: no column says which units are still running, so all count as failed", DataWarning)
     failed = np.ones(len(table), bool)
     if failures is not None:
         failed = chosen_rows(table, [table.labels(columns.status)] if columns.status else [], failures)
     elif columns.status:
         failed = has_failed(table, columns.status, ", or else name the failures with --failure")
+    if columns.status and (is_undated := failed & is_open).any():
+        raise InputError(
+            f'{table.where(int(is_undated.argmax()))}: it has failed, but "{columns.life.title}" is missing'
+        )
+    failed &= ~is_open
     groups = (
         Labels(np.zeros(len(table), np.intp), ["all units"])
         if columns.group is None
@@ -149,7 +217,7 @@ def read_lives(
         "the group is missing": groups.codes < 0,
     }
     if columns.status and not columns.status.read_as:
-        faults["the status is missing"] = table.labels(columns.status).codes < 0
+        faults["the status is missing"] = (table.labels(columns.status).codes < 0) & ~is_open
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(f"{table.where(int(rows.argmax()))}: {fault}")

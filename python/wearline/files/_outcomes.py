@@ -21,7 +21,8 @@ _FLAGS_FAILURE = re.compile(
     r"(is_|has_|did_)?(fail(ed|ure)?|event(_observed)?|observed|broken?|dead)(_(flag|indicator))?"
 )
 _FLAGS_SURVIVAL = re.compile(
-    r"(is_|still_|right_)?(cens(or(ed|ing)?)?|susp(ended|ension)|running|alive|survived)(_(flag|indicator))?"
+    r"(is_|still_|right_)?(cens(or(ed|ing)?)?|susp(ended|ension)|running|alive|survived|in_?(service|use"
+    r"|operation))(_(flag|indicator))?"
 )
 _NAMES_OUTCOME = re.compile(r"status|state|outcome|result|condition|event(_type)?|delta|f_s|censoring(_type)?|zustand")
 

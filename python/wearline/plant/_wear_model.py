@@ -86,12 +86,18 @@ class WearModel(ModelFile):
     widening: Positive  # The power by which the spread of log life is stretched.
     longest: Positive  # No life is taken to be longer than ten times this, or than ten times the age.
     past_units: tuple[PastUnit, ...] | None = None  # For pricing a rule on its predictions.
+    lowest_seen: Finite | None = None  # If no record began new: the lowest start, as a share of the way.
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
         if self.threshold == self.new_level:
             raise ValueError("threshold and new_level must differ")
         return self
+
+    def _has_not_seen(self, value: float) -> bool:
+        """Whether this signal is well short of where all its records began."""
+        share = (value - self.new_level) / (self.threshold - self.new_level)
+        return self.lowest_seen is not None and share < self.lowest_seen - 0.1
 
     @property
     def kind(self) -> str:

@@ -112,11 +112,17 @@ class Watch:
         units = np.array(
             [(unit.life, unit.lead(marks.order or 0), unit.lead(marks.early or 0)) for unit in past], _core.PAST_WARNING
         )
+        if interval := self.keys.reading_interval:
+            # The past units waited for their next reading too, and the simulation adds that wait again.
+            steps = np.concatenate([np.diff(unit.ages) for unit in past])
+            waited = min(float(np.median(steps)) if len(steps) else 0.0, interval) / 2
+            for name in ("lead", "early_lead"):
+                units[name] += waited * (units[name] > 0)
         # The past units are few, and the next may be warned of later than any. This is Silverman's bandwidth.
         logs = np.log(units["lead"][units["lead"] > 0])
         spread = min(1.06 * float(logs.std()) * len(logs) ** -0.2, 0.5) if len(logs) else 0.0
         shares = [(mark or 0) / max(self._predicted, 1e-30) for mark in (marks.order, marks.early)]
-        return _core.PredictionMarks(units, spread, self.age, shares[0], shares[1], self.keys.reading_interval or 0)
+        return _core.PredictionMarks(units, spread, self.age, shares[0], shares[1], interval or 0)
 
     def core_rule(self, rule: MaintenanceRule) -> _core.MaintenanceRule:
         notice = self.notice if rule.needs_notice else 0.0

@@ -14,7 +14,7 @@ from wearline.plant._model_file import PastUnit
 from wearline.plant._wear_model import Drifting, WearModel, new_model
 from wearline.wear._follower import combine
 from wearline.wear._training import Training
-from wearline.wear.models import AGE, CANDIDATES, CURVED, KINDS, LINEAR, POWER
+from wearline.wear.models import AGE, CANDIDATES, CURVED, KINDS, LINEAR, POWER, WITHOUT_AGES
 
 MODELS = ("auto", *KINDS, "blend")
 CHANCES = np.array([0.05, 0.5, 0.95])
@@ -91,7 +91,9 @@ class Chooser:
         self.longest, self._all = float(units.lives.max()), np.ones(len(records), bool)
         self.age, self.lives = units.cases.age, units.judged_lives[units.unit_of]
         self._records, self.remaining = records, dict[str, Floats]()
-        for name in CANDIDATES if units.failed.sum() >= FEWEST_FAILED and len(self.age) else ():
+        # With no record that begins new, every age is a guess from the unit's own pace, and would give its life away.
+        self._kinds = list(CANDIDATES) if units.is_new.any() else list(WITHOUT_AGES)
+        for name in self._kinds if units.failed.sum() >= FEWEST_FAILED and len(self.age) else ():
             if not np.isnan(quantiles := out_of_fold(units, name)).any():
                 self.remaining[name] = quantiles
 
@@ -125,7 +127,7 @@ class Chooser:
 
     def _automatic(self) -> tuple[str, ...]:
         if not self.remaining:
-            if POWER.suits(self.units):
+            if POWER.name in self._kinds and POWER.suits(self.units):
                 return (POWER.name,)
             curved = CURVED.fit(self.units, self._all)
             return (CURVED.name if curved and abs(curved.curvature) >= 1 else LINEAR.name,)
@@ -147,6 +149,8 @@ class Chooser:
         units = self.units
         if name == "blend" and len(self._eligible() if self.remaining else ()) < 2:
             raise InputError(f"a blend needs at least {FEWEST_FAILED} units that reached the threshold")
+        if name in CANDIDATES and name not in self._kinds:
+            raise InputError(f'the model "{name}" needs ages, and no record begins with a new unit; use "auto"')
         kinds = self._automatic() if name == "auto" else self._best_pair() if name == "blend" else (name,)
         members = [member for kind in kinds if (member := KINDS[kind].fit(units, self._all)) is not None]
         if not members:
@@ -163,6 +167,8 @@ class Chooser:
         new = np.flatnonzero(units.is_new)
         keys["highest_start"] = float(max((units.levels[i][0] for i in new), default=0))
         keys["first_age"] = float(np.median([units.ages[i][0] for i in new] or [0]))
+        if not len(new):
+            keys["lowest_seen"] = float(min(levels[0] for levels in units.levels))
         if as_new is None:  # The lives may lie far beyond the records.
             usual = [own.age_at(1 / own.drift) for own in members if isinstance(own, Drifting) and own.drift > 0]
             keys["longest"] = min(max([self.longest, *usual]), 1e4 * self.longest)

@@ -169,6 +169,9 @@ def _summary(choice: Choice, asked: str, units: int) -> str:
             parts.append(f"By age alone the error was {by_age:.1%}.")
         if model.widening > 1.05:
             parts.append("Its intervals were widened to hold that many.")
+    if model.lowest_seen is not None:
+        lowest = model.new_level + model.lowest_seen * (model.threshold - model.new_level)
+        parts.append(f"No record shows the way from new to {number(lowest, 3)}, so lives from there are extrapolated.")
     if model.window > 1 and uses_signal:
         parts.append(
             f"The signal is {'spiky' if model.spike else 'noisy'}, so it is filtered over {model.window} readings."

@@ -13,7 +13,7 @@ from wearline._base.errors import DataWarning, InputError, check_choice, counted
 from wearline._base.estimates import number
 from wearline.files._clocks import as_shown
 from wearline.files._events import Moment, read_moment
-from wearline.files._lives import Lives, life_columns, read_lives
+from wearline.files._lives import Lives, dated_life_columns, life_columns, read_lives
 from wearline.files._log_gaps import has_fallen_silent, idle_pattern
 from wearline.files._logs import Log, Outages, read_log
 from wearline.files._options import ReadOptions
@@ -181,8 +181,9 @@ def fit_log(
     check_choice("time_unit", time_unit, list(SECONDS))
     table = InputTable(log, read)
     chosen = [[own] if isinstance(own, str) else own for own in (failures, renewals)]
-    if not (renewals or start or end or shifts) and (columns := life_columns(table.columns)):
-        groups, has_unit = read_lives(table, columns, chosen[0], time_unit)
+    find_lives = life_columns if end is None else dated_life_columns
+    if not (renewals or start or shifts) and (columns := find_lives(table.columns)):
+        groups, has_unit = read_lives(table, columns, chosen[0], time_unit, end)
         return LogFit(tuple(map(_fit_group, groups)), time_unit if has_unit else None)
     found = read_log(table, chosen[0], chosen[1], time_unit)
     clock = time_unit if found.has_unit else None

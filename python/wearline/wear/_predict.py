@@ -149,6 +149,7 @@ def _by_threshold(model: WearModel, table: _Table) -> Iterator[_Followed]:
         ages = record.times - record.times[0] + follower.usual_age(float(record.values[0]))
         state = follower.follow(None, ages, record.values)
         doubts = ["its signal lies far on the wrong side of a new unit's"] if state.level < -0.5 else []
+        doubts += ["it was newer than any unit that the model has seen"] * model._has_not_seen(float(record.values[0]))
         yield _Followed(record.name, follower.life(state), float(ages[-1]), follower.level(state), doubts)
 
 

@@ -25,7 +25,6 @@ from wearline.wear.health._standard import Standardiser, held, learn_standard, o
 FEWEST_FAILED, MOST_CASES, MOST_INDICES, MOST_PAST_UNITS = 5, 24_000, 4, 100
 SHARPNESSES = (0.025, 0.006)
 LEAST_SIGNAL = 1.3  # A mix of the sensors counts if its variance is this many times that of its noise.
-IMPUTATIONS = 4
 THREE_SCORES = ndtri([0.05, 0.5, 0.95])
 
 
@@ -37,6 +36,7 @@ class Cases:
     age: Floats
     followed: Floats  # Since the record's start.
     means: Floats  # By case, kind of average and sensor.
+    stretch: Floats  # Of its unit's time; 1 unless it is of a slowed copy.
 
     def __getitem__(self, rows: Bools) -> "Cases":
         return Cases(*(own[rows] for own in vars(self).values()))
@@ -100,7 +100,7 @@ class _Lesson:
         self.as_new = Ageing(kind="age", weibull_scale=scale, weibull_shape=shape)
         self.typical = float(f"{min(Weibull(scale, shape).median(), ends.max()):.6g}")
         self.ages, self.ends = [record.times / self.typical for record in records], ends / self.typical
-        # The lives of running units are drawn: first by their age, and later by their last readings.
+        # The lives of running units are drawn: first by their age, and once there is a health index by that too.
         self._chances = (np.random.default_rng(0).permutation(len(ends)) + 0.5) / len(ends)
         by_age = [Weibull(scale, shape, end).ppf(chance) for end, chance in zip(ends, self._chances, strict=True)]
         self.lives = self.ends + np.where(self.failed, 0, np.minimum(np.array(by_age) / self.typical, 20))
@@ -125,13 +125,17 @@ class _Lesson:
         self.stops = [np.union1d(own, [len(ages) - 1]) for own, ages in zip(self.stops, self.ages, strict=True)]
         self.cases = self._cases([(unit, 0) for unit in range(len(records))])
 
-    def _cases(self, starts: list[tuple[int, int]]) -> Cases:
+    def _cases(self, starts: list[tuple[int, int]], stretches: Floats | None = None) -> Cases:
         """From each of these units and rows on."""
         parts = []
-        for unit, first in starts:
-            ages, stops = self.ages[unit][first:], self.stops[unit][self.stops[unit] >= first] - first
+        for (unit, first), stretch in zip(
+            starts, np.ones(len(starts)) if stretches is None else stretches, strict=True
+        ):
+            ages, stops = stretch * self.ages[unit][first:], self.stops[unit][self.stops[unit] >= first] - first
             means = sums_at(ages, self.departures[unit][first:], stops).means()
-            parts.append((np.full(len(stops), unit), ages[stops], ages[stops] - ages[0], means))
+            parts.append(
+                (np.full(len(stops), unit), ages[stops], ages[stops] - ages[0], means, np.full(len(stops), stretch))
+            )
         return Cases(*map(np.concatenate, zip(*parts, strict=True)))
 
     def midlife_cases(self) -> Cases:
@@ -139,6 +143,18 @@ class _Lesson:
         random, cuts = np.random.default_rng(1), int(np.clip(200 // len(self.ages), 2, 8))
         shares = (np.arange(cuts) + random.random((len(self.ages), cuts))) / cuts
         return self._cases([(u, int(share * len(self.ages[u]))) for u, own in enumerate(shares) for share in own])
+
+    def with_slowed_copies(self, cases: Cases, *, from_new: bool) -> Cases:
+        """Where most units are running, only short lives have been seen to end. Copies of those, slowed to the lives
+        of the running units, show how long ones do."""
+        units, random = np.unique(cases.unit[self.failed[cases.unit]]), np.random.default_rng(2)
+        if self.failed.mean() >= 0.5:
+            return cases
+        units = np.tile(units, int(np.clip(np.sum(~self.failed) // len(units), 1, 4)))
+        lives = np.quantile(self.lives[~self.failed], (random.permutation(len(units)) + 0.5) / len(units))
+        firsts = (random.random(len(units)) * [0 if from_new else len(self.ages[unit]) for unit in units]).astype(int)
+        copies = self._cases(list(zip(units, firsts, strict=True)), np.clip(lives / self.lives[units], 1 + 1e-9, 5))
+        return Cases(*map(np.concatenate, zip(vars(cases).values(), vars(copies).values(), strict=True)))
 
     def index_sets(self) -> tuple[list[Floats], Bools, Bools]:
         """With the cases that are early in a life, and those that are late."""
@@ -154,18 +170,26 @@ class _Lesson:
         return _index_sets(values, values - starts, is_early, is_late, _mixes(steps)), is_early, is_late
 
     def left(self, cases: Cases) -> Floats:
-        return self.lives[cases.unit] - cases.age
+        return self.lives[cases.unit] * cases.stretch - cases.age
 
-    def impute(self, learner: Learner, cases: Cases, penalty: float) -> None:
-        """Draw each running unit's life from the prediction at its last reading, until that has settled."""
-        lasts = np.flatnonzero(np.diff(cases.unit, append=-1))
-        lasts = lasts[~self.failed[cases.unit[lasts]]]
-        for _ in range(IMPUTATIONS if len(lasts) else 0):
-            scores, units = learner.scores(self.left(cases), penalty), cases.unit[lasts]
-            knots, table = learner.table(scores, self.left(cases))
-            for row, unit in zip(lasts, units, strict=True):
-                drawn = quantiles_at(scores[row : row + 1], knots, table, ndtri(self._chances[unit : unit + 1]))
-                self.lives[unit] = self.ends[unit] + drawn.item()
+    def draw_running_lives(self, index: Floats) -> None:
+        """Draw each running unit's life from the shares of their lives at which failed units had its last health, and
+        from the lives of the fleet. By age alone, a unit that is about to fail would be given long to live."""
+        cases, life = self.cases, Weibull(self.as_new.weibull_scale / self.typical, self.as_new.weibull_shape)
+        health, is_known = cases.means[:, RECENT] @ index, self.failed[cases.unit] & (cases.age > 0)
+        order = np.flatnonzero(is_known)[np.argsort((cases.age / self.lives[cases.unit])[is_known])][::-1]
+        used, known = cases.age[order] / self.lives[cases.unit[order]], health[order]
+        width = max(float(np.std(np.diff(known))) / 2, 0.02)
+        per_case = 1 / np.bincount(cases.unit)[cases.unit[order]]
+        for row in np.flatnonzero(np.diff(cases.unit, append=-1)):
+            if self.failed[unit := cases.unit[row]] or not self.ends[unit]:
+                continue
+            lives = np.minimum(self.ends[unit] / used, 20)
+            distances = ((known - health[row]) / width) ** 2
+            weights = per_case * np.exp((distances.min() - distances) / 2) * (life.pdf(lives) * lives / used + 1e-12)
+            self.lives[unit] = max(
+                np.interp(self._chances[unit] * weights.sum(), np.cumsum(weights), lives), self.ends[unit]
+            )
 
 
 def _usual_states(means: Floats) -> dict[str, Any]:
@@ -180,20 +204,21 @@ def learn(records: list[UnitRecord], layout: FleetLayout, keys: dict[str, Any], 
     """The records' times are ages. `keys` are the model's that depend only on how they were read."""
     lesson = _Lesson(records, len(layout.conditions))
     sets, is_early, is_late = lesson.index_sets()
-    every, midlife = lesson.cases, lesson.midlife_cases()
+    lesson.draw_running_lives(sets[0][:, 0])
+    every, midlife = lesson.cases, lesson.with_slowed_copies(lesson.midlife_cases(), from_new=False)
     # A unit that was plainly worn at its first readings teaches only the regression for records that begin late.
     starts = every.means[np.flatnonzero(np.diff(every.unit, append=-1)), -1] @ sets[0][:, 0]
     usual = np.median(starts)
     is_new = starts - usual <= max(0.3, 6 * np.median(np.abs(starts - usual)))
     is_new &= np.array([own[0] for own in lesson.ages]) <= LATE
     from_new = np.sum(is_new & lesson.failed) >= FEWEST_FAILED
-    cases = every[is_new[every.unit]] if from_new else midlife
+    cases = lesson.with_slowed_copies(every[is_new[every.unit]], from_new=True) if from_new else midlife
 
     def learner_for(cases: Cases, indices: Floats, sharpness: float) -> Learner:
         own = features(
             cases.means, indices, cases.followed if cases is midlife else cases.age, from_new=cases is not midlife
         )
-        return Learner(own, indices.shape[1], cases.unit, sharpness)
+        return Learner(own, indices.shape[1], cases.unit, sharpness, int(lesson.failed[np.unique(cases.unit)].sum()))
 
     best: tuple[float, Learner, Floats, float, float] | None = None
     candidates = list(itertools.product(sets, SHARPNESSES))
@@ -205,7 +230,6 @@ def learn(records: list[UnitRecord], layout: FleetLayout, keys: dict[str, Any], 
         report((k + 1) / (len(candidates) + 2))
     assert best is not None
     _, learner, indices, sharpness, penalty = best
-    lesson.impute(learner, cases, penalty)
     regressions: dict[str, Any] = {
         "from_new" if from_new else "from_midlife": learner.regression(lesson.left(cases), penalty)
     }
@@ -214,6 +238,7 @@ def learn(records: list[UnitRecord], layout: FleetLayout, keys: dict[str, Any], 
 
     scores, typical = learner.scores(lesson.left(cases), penalty), lesson.typical
     quantiles = typical * quantiles_at(scores, *learner.table(scores, lesson.left(cases)), THREE_SCORES)
+    cases, quantiles = cases[cases.stretch == 1], quantiles[cases.stretch == 1]
     # Of a unit that was cut in several places, its longest record.
     first_run = np.cumsum(np.diff(cases.age, prepend=0) < 0)
     rows = lesson.failed[cases.unit] & (first_run == first_run[np.searchsorted(cases.unit, cases.unit)])

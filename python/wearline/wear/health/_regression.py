@@ -11,6 +11,7 @@ from wearline.plant._health_model import TABLE_SCORES, Regression
 
 LANDMARKS, FOLDS, ROWS = 300, 10, 32
 OFFSET = 0.02  # Added before the logarithm, so that the last moments of a life do not set the scale.
+FURTHEST = 0.8  # In widths of the kernel.
 PENALTIES = (1e-6, 1e-5, 1e-4, 1e-3)
 OTHER_INDICES, TIME = 0.35, 1.5  # The weights of these features, beside 1 for the health index's.
 
@@ -52,7 +53,8 @@ def quantiles_at(scores: Floats, knots: Floats, table: Floats, normal_scores: Fl
 class Learner:
     """One set of features at one width of the kernel. It fits any lives cheaply, with each fold of units left out."""
 
-    def __init__(self, features: Floats, indices: int, units: Ints, sharpness: float) -> None:
+    def __init__(self, features: Floats, indices: int, units: Ints, sharpness: float, failed: int) -> None:
+        self._failed = failed  # Units whose lives are known, and not drawn.
         self._lows, self._highs, self._centre = (rounded(own(features, axis=0)) for own in (np.min, np.max, np.mean))
         self._whitening = rounded(_whitening(features, indices) * np.sqrt(sharpness))
         points = (features - self._centre) @ self._whitening
@@ -98,7 +100,7 @@ class Learner:
         misses = logs - np.interp(scores, knots, middles)
         reach = int(np.clip(round(150 / self._units), 1, 6))  # Neighbours on each side, to have enough lives.
         spans = [np.concatenate(groups[max(k - reach, 0) : k + reach + 1]) for k in range(len(groups))]
-        widening = stdtrit(self._units - 1, 0.95) / 1.645 * np.sqrt(1 + 1 / self._units)
+        widening = stdtrit(self._failed - 1, 0.95) / 1.645 * np.sqrt(1 + 1 / self._failed)
         return knots, middles[:, None] + widening * np.array(
             [np.quantile(misses[rows], ndtr(TABLE_SCORES)) for rows in spans]
         )
@@ -118,6 +120,10 @@ class Predictor:
     def quantiles(self, features: Floats, normal_scores: Floats) -> Floats:
         own = self._own
         points = (np.clip(features, own["lows"], own["highs"]) - own["centre"]) @ own["whitening"]
+        # Far from all landmarks the regression gives the mean life, even for a worn unit, so stay near the closest.
+        nearest = own["landmarks"][cdist(points, own["landmarks"]).argmin(axis=1)]
+        distances = np.linalg.norm(points - nearest, axis=1, keepdims=True)
+        points = nearest + (points - nearest) * FURTHEST / np.maximum(distances, FURTHEST)
         return quantiles_at(
             _kernel(points, own["landmarks"]) @ own["weights"], own["scores"], own["table"], normal_scores
         )

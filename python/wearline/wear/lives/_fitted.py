@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearline._base.errors import InputError
+from wearline._base.errors import AccuracyWarning, InputError, warn
 from wearline.plant._access import place_of, with_valid_keys
 from wearline.plant._machine import Machine
 from wearline.plant._plant import Plant
@@ -33,6 +33,13 @@ class FittedWear(LifeKind):
         return Follower(machine.wear_model).life_as_new()
 
     def present(self, plant: Plant, machine: Machine) -> LifeDistribution:
+        first = (machine.first_level, machine.level, machine.wear_model.new_level)
+        if machine.wear_model._has_not_seen(next(own for own in first if own is not None)):
+            warn(
+                f"{place_of(plant, machine)}it was newer than any unit that its wear_model has seen, so do not trust "
+                "its life",
+                AccuracyWarning,
+            )
         if machine.level is None and not machine.age:
             return self.as_new(machine)
         follower = Follower(machine.wear_model)

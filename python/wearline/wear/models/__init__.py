@@ -16,6 +16,7 @@ PLAIN, LINEAR, CURVED, POWER, AGE = Plain(), Linear(), Curved(), Power(), Age()
 CANDIDATES: dict[str, WearKind] = {
     kind.name: kind for kind in (LINEAR, Gamma(), CURVED, POWER, SimilarUnits(), Staged(), AGE)
 }
+WITHOUT_AGES = (LINEAR.name, Gamma.name, CURVED.name)  # These need only the signal.
 KINDS: dict[str, WearKind] = {PLAIN.name: PLAIN, **CANDIDATES}
 
 
