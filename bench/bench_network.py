@@ -68,6 +68,37 @@ def network(scale: int) -> Iterator[Row]:
 
 
 @benchmark
+def voting(scale: int) -> Iterator[Row]:
+    """Every fifth machine that has three feeders or more needs two of them."""
+    from repyability import RBD
+
+    graph, plant = graph_plant("v300_w8")
+    feeders = np.bincount([j for _, j in graph["edges"]])
+    needed = dict.fromkeys(np.flatnonzero(feeders >= 3)[::5].tolist(), 2)
+    plant = plant.replace(machines=[own.replace(min_inputs=needed.get(i)) for i, own in enumerate(plant.machines)])
+    table = np.array(graph["reliability"])[:, None] ** np.linspace(0, 1, 1000 * scale)
+    ours, found = timed(lambda: wl.Network(plant).connectivity(table, threads=1))
+    megabytes, network = peak_megabytes(), wl.Network(plant)
+    edges = [
+        *map(tuple, graph["edges"]),
+        *(("in", int(v)) for v in network.sources),
+        *((int(v), "out") for v in network.sinks),
+    ]
+    known = dict(enumerate(table)) | dict.fromkeys(["in", "out"], np.ones(table.shape[1]))
+    seconds, expected = timed(lambda: RBD(edges, k=needed).system_probability(known))
+    check(np.allclose(found, expected, rtol=0, atol=1e-10), "the connectivity with voters")
+    yield Row(
+        f"300 machines, {len(needed)} voters: build, and 1000 times",
+        "call",
+        ours,
+        "repyability",
+        seconds,
+        10,
+        megabytes,
+    )
+
+
+@benchmark
 def large_network(scale: int) -> Iterator[Row]:
     if scale == 1:
         costs = []
