@@ -43,8 +43,8 @@ from .live._monitor import monitor as monitor
 from .live._mqtt import Mqtt as Mqtt
 from .live._opcua import OpcUa as OpcUa
 from .live._update import Update as Update
-from .network._connectivity import Connectivity as Connectivity
 from .network._connectivity import connectivity as connectivity
+from .network._connectivity_result import Connectivity as Connectivity
 from .network._network import Network as Network
 from .network._quality import Quality as Quality
 from .network._quality import quality as quality

@@ -45,3 +45,9 @@ def test_lives_of_one_phase_or_none_and_plants_that_do_not_fit(cli, tmp_path):
     for wrong, words in ((plant.replace_machine("M1", down=True), "is down"), (line({"rate": 1}), "exactly two")):
         with pytest.raises(wl.InputError, match=words):
             wl.states(wrong)
+
+
+def test_with_shifts_the_throughput_is_over_all_time():
+    keys = {"rate": 1, "mtbf": 9, "mttr": 1}
+    plant = line(keys | {"buffer": 3}, keys, time_unit="h", shifts="Mon-Fri 06:00-14:00")
+    assert wl.states(plant).throughput == pytest.approx(wl.throughput(plant, method="two-phase").throughput)

@@ -117,6 +117,14 @@ def test_an_absurd_time_is_counted(moment):
     assert (update["M1"].level, sum(counts.values())) == (1, 2)
 
 
+def test_a_devices_message_from_a_pipe_and_a_machine_that_is_never_heard():
+    plant = PLANT.replace_machine("M1", signal="wear", running_signal="run")
+    monitor = wl.Monitor(plant, on_problem=print)
+    monitor.feed({"last_seen": 1000 * (SECONDS + 3600 * k), "wear": k / 2, "run": "ON"} for k in range(13))
+    update = monitor.update()
+    assert (update.time, update["M1"].level, update["M2"].silent) == (pytest.approx(SECONDS / 3600 + 12), 6, True)
+
+
 def test_a_format_overrules_the_guess():
     payload = {"values": [1, 2], "wear": 2.5}
     plant = PLANT.replace_machine("M1", signal="wear")

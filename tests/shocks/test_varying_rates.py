@@ -9,10 +9,12 @@ SHIFTS = "Mon-Fri 06:30-22:00"
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("count", [300, *(pytest.param(own, marks=pytest.mark.long) for own in (60, 2000, 20_000))])
+@pytest.mark.parametrize("count", [300, *(pytest.param(own, marks=pytest.mark.long) for own in (60, 2000, 10_000))])
 def test_a_varying_rate_is_no_clustering_and_hides_none(kind, count):
-    assert np.mean([wl.shocks.fit(arrivals(kind, seed, count)).clusters for seed in range(200)]) <= 0.08
-    assert np.mean([wl.shocks.fit(arrivals(kind, seed, count, 0.5)).clusters for seed in range(200)]) >= 0.9
+    weeks = max(30, count // 100)  # So that a cluster stays well within a block.
+    for branching, low, high in ((0, 0, 0.08), (0.5, 0.9, 1)):
+        records = (arrivals(kind, seed, count, branching, weeks) for seed in range(200))
+        assert low <= np.mean([wl.shocks.fit(times).clusters for times in records]) <= high
 
 
 @pytest.mark.parametrize(
@@ -73,7 +75,7 @@ def test_the_plants_shifts_and_zone_are_taken(cli, write, tmp_path):
     ).json
     assert (found["clusters"], [own["words"] for own in found["patterns"]]) == (
         False,
-        ["the shifts, with 0 events outside them"],
+        ["the pattern of the shifts, with 0 events outside them"],
     )
     with_overtime = wl.shocks.fit(pd.concat([local, stamps(np.array([130.0, 500]))]), shifts=SHIFTS)
     assert (with_overtime.events, "2 events outside" in with_overtime.answer) == (len(local) + 2, True)
@@ -101,6 +103,38 @@ def test_days_that_are_not_listed_among_zeros_were_not_watched():
     days = pd.date_range("2025-01-01", periods=400)
     table = pd.DataFrame({"date": days, "count": np.random.default_rng(0).poisson(2, 400)}).drop(range(100, 250))
     found = wl.shocks.fit(table)
+    assert (found.clusters, found.patterns) == (False, ())
+    assert f"rate of {table['count'].mean() / 24:.4g} per h" in found.answer
+    whole = pd.DataFrame({"date": days, "count": np.random.default_rng(1).poisson(2, 400), "line": "A"})
+    both = wl.shocks.fit(pd.concat([whole, table.assign(line="B")]))
+    assert (both.groups[1].rate.mean, both["B"].patterns) == (pytest.approx(table["count"].mean() / 24), ())
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "every"),
+    [("Week", "%G-W%V", "W-MON"), ("KW", "%G%V", "W-MON"), ("Period", "%Y-%m", "MS"), ("Month", "%m/%Y", "MS")],
+)
+def test_weeks_and_months_by_their_names(write, header, form, every):
+    starts = pd.date_range("2023-06-01", periods=41, freq=every)
+    table = pd.DataFrame(
+        {header: starts[:-1].strftime(form), "batches": 50, "bad": np.random.default_rng(0).poisson(4, 40)}
+    )
+    with pytest.warns(wl.DataWarning, match='did not use the column "batches"'):
+        found = wl.shocks.fit(write("a.csv", table.to_csv(index=False)), time_unit="d")
+    assert (found.events, found.duration) == (table["bad"].sum(), pytest.approx((starts[-1] - starts[0]).days, abs=1))
+
+
+def test_running_totals_and_weeks_that_start_over_are_not_taken_at_face_value():
+    counts = np.random.default_rng(0).poisson(3, 52)
+    with pytest.warns(wl.DataWarning) as said:
+        found = wl.shocks.fit(pd.DataFrame({"date": pd.date_range("2025-01-01", periods=52), "count": counts.cumsum()}))
+    assert (found.events, "running total" in str(said[0].message)) == (counts[1:].sum(), True)
+    with pytest.raises(wl.InputError, match="starts over"):
+        wl.shocks.fit(pd.DataFrame({"KW": np.roll(np.arange(1, 53), 26), "Anzahl": counts}))
+
+
+def test_checks_at_fixed_hours_are_no_daily_pattern():
+    found = wl.shocks.fit(stamps(4.0 * np.flatnonzero(np.random.default_rng(0).random(2000) < 0.1)))
     assert (found.clusters, found.patterns) == (False, ())
 
 

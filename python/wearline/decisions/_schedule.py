@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from wearline._base.blocks import Block, TextTable
+from wearline._base.errors import InputError
 from wearline._base.estimates import Estimate, number
 from wearline._base.result import Result
 from wearline.decisions._paper_windows import window_schedule
@@ -89,6 +90,8 @@ def schedule(
     """
     stops = window_schedule(plant, machine, horizon, method=method, start=start, margin=margin, recovery=recovery)
     end = check_time("horizon", horizon, plant.time_unit)
+    if check_time("start", start, plant.time_unit, "not negative") >= end:
+        raise InputError(f"start is {start}; it must be before the horizon, {horizon}")
     priced = forecast(plant, end, stops=stops, replications=replications, seed=seed, threads=threads)
     figures = (priced.parts, priced.profit, priced.parts_lost, priced.profit_gain)
     return WindowSchedule(machine, method, recovery, end, stops, *figures, plant.time_unit)

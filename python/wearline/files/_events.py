@@ -14,7 +14,16 @@ from wearline._base.arrays import Bools, Floats, check_array
 from wearline._base.errors import DataWarning, InputError, check_choice, listing, warn
 from wearline.files._clocks import DAY, as_shown
 from wearline.files._columns import Column, ColumnChoice
-from wearline.files._event_columns import gap_column, group_column, is_named_count, period_of, possible_counts
+from wearline.files._event_columns import (
+    NAMES_PERIOD,
+    gap_column,
+    group_column,
+    is_named_count,
+    period_column,
+    period_of,
+    period_starts,
+    possible_counts,
+)
 from wearline.files._options import ReadOptions
 from wearline.files._readings import wrong_times
 from wearline.files._sources import Source
@@ -41,6 +50,7 @@ class EventTimes:
     groups: Labels | None = None  # Whose each is.
     widths: Floats | None = None  # Of the periods that the times begin, if only those are known.
     watched: Floats | None = None  # Rows of begin and end, where the record shows them.
+    watched_by_group: tuple[Floats, ...] = ()
     form: str | None = None  # In words, unless it is a list of times.
 
     def moment(self, name: str, value: Moment) -> float:
@@ -110,7 +120,20 @@ def _from_gaps(table: InputTable, gap: Column, groups: Labels | None, time_unit:
     times = pd.Series(np.nan_to_num(gaps)).groupby(codes).cumsum().to_numpy()
     watched, form = np.array([[0, times.max(initial=0)]]), f'gaps between events, from "{gap.title}"'
     unit = time_unit if time.has_unit else None
-    return _in_order(EventTimes(times, unit, False, table.options, groups, None, watched, form), ~is_unused)
+    return _in_order(EventTimes(times, unit, False, table.options, groups, watched=watched, form=form), ~is_unused)
+
+
+def _without_running_totals(table: InputTable, column: Column, counts: Floats, rows: EventTimes) -> Floats:
+    frame = pd.DataFrame({"time": rows.times, "count": counts, "group": rows.groups.codes if rows.groups else 0})
+    steps = frame.dropna().sort_values("time", kind="stable").groupby("group")["count"].diff()
+    if table.columns.is_chosen("count") or (steps < 0).any() or (steps > 0).sum() < 10:
+        return counts
+    warn(
+        f'{table.name}: "{column.title}" never falls, and was taken as a running total; if not, give --column '
+        f'"count={column.title}"',
+        DataWarning,
+    )
+    return steps.reindex(frame.index).to_numpy()
 
 
 def _from_counts(table: InputTable, counts: list[Column], rows: EventTimes, is_used: Bools, step: float) -> EventTimes:
@@ -118,6 +141,8 @@ def _from_counts(table: InputTable, counts: list[Column], rows: EventTimes, is_u
     for column in counts:
         column.role = "count"
     values = np.array([_not_negative(table, own, table.numbers(own), "count") for own in counts])
+    values = np.array([_without_running_totals(table, *pair, rows) for pair in zip(counts, values, strict=True)])
+    is_listed = ~np.isnan(values) & is_used
     table.skipped(is_blank := np.isnan(values).all(axis=0) & is_used, "with no count")
     is_used = is_used & ~is_blank
     values = np.where(is_used, np.nan_to_num(values), 0)
@@ -126,13 +151,18 @@ def _from_counts(table: InputTable, counts: list[Column], rows: EventTimes, is_u
     starts = np.unique(rows.times[is_used])
     gaps = np.diff(starts, append=np.inf)
     widths = np.where(gaps < 1.12 * step, gaps, step)
-    watched = np.column_stack([starts, starts + widths])
-    if len(starts) and values[:, is_used].all():
-        watched = np.array([[watched[0, 0], watched[-1, 1]]])
+    lists_zeros = not values[is_listed].all()
+
+    def watched(is_own: Bools) -> Floats:
+        own = np.searchsorted(starts, np.unique(rows.times[is_own])) if lists_zeros and is_own.any() else slice(None)
+        spans = np.column_stack([starts[own], starts[own] + widths[own]])
+        return spans if lists_zeros or not len(spans) else np.array([[spans[0, 0], spans[-1, 1]]])
+
+    by_group = [is_used & (rows.groups.codes == k) for k in range(len(rows.groups.names))] if rows.groups else is_listed
     column_of, row_of = np.divmod(np.repeat(np.arange(values.size), values.ravel().astype(np.intp)), values.shape[1])
     groups = rows.groups and Labels(rows.groups.codes[row_of], rows.groups.names)
     titles = [own.title for own in counts]
-    if not all(map(is_named_count, counts)) and not table.columns.is_chosen("count"):
+    if (len(counts) > 1 or not is_named_count(counts[0])) and not table.columns.is_chosen("count"):
         warn(f"{table.name}: took {listing(titles)} as counts of events; if not, give --ignore", DataWarning)
     times = rows.times[row_of]
     record = dataclasses.replace(
@@ -140,7 +170,8 @@ def _from_counts(table: InputTable, counts: list[Column], rows: EventTimes, is_u
         times=times,
         groups=Labels(column_of, titles) if len(counts) > 1 else groups,
         widths=widths[np.searchsorted(starts, times)],
-        watched=watched,
+        watched=watched(is_used),
+        watched_by_group=tuple(map(watched, by_group)),
         form=f"counts in periods of {step:.4g} {rows.time_unit or 'units of time'}, from {listing(titles)}",
     )
     return _in_order(record, np.ones(len(times), bool))
@@ -157,13 +188,34 @@ def _warn_if_like_gaps(table: InputTable, column: Column, times: Floats) -> None
 
 
 def _from_times(
-    table: InputTable, time: TimeFormat, counts: list[Column], groups: Labels | None, time_unit: str
+    table: InputTable, time: TimeFormat | Column, counts: list[Column], groups: Labels | None, time_unit: str
 ) -> EventTimes:
+    """A column is one of weeks or months."""
+    if isinstance(time, Column):
+        times = period_starts(table, time) / SECONDS[time_unit]
+        table.skipped(is_unused := np.isnan(times), "with no time")
+        rows = EventTimes(times, time_unit, True, table.options, groups)
+        length = (7 if "week" in (time.read_as or "") else 30.44) * DAY / SECONDS[time_unit]
+        if counts:
+            return _from_counts(table, counts, rows, ~is_unused, length)
+        widths = np.full(len(times), length)
+        return _in_order(dataclasses.replace(rows, widths=widths, form=time.read_as), ~is_unused)
     times, unit = table.times(time, time_unit), time_unit if time.has_unit else None
     table.skipped(is_unused := np.isnan(times), "with no time")
     if (wrong := wrong_times(table, time, times, time_unit)) is not None:
         is_unused |= wrong
     rows, used = EventTimes(times, unit, time.is_calendar, table.options, groups), times[~is_unused]
+    steps = np.diff(used)
+    if (
+        not (groups or time.is_calendar)
+        and NAMES_PERIOD.search(time.columns[0].key)
+        and 0 < np.sum(steps < 0) < len(steps) / 10
+    ):
+        raise InputError(
+            f'{table.where(int(np.flatnonzero(~is_unused)[(steps < 0).argmax() + 1]))}: "{time.columns[0].title}" '
+            "starts "
+            "over; write the year too, like 2025-W02 or 2025-01"
+        )
     day = DAY / SECONDS[time_unit]
     shown = as_shown(np.round(used * SECONDS[time_unit]), table.options.timezone) if time.is_calendar else None
     has_only_dates = shown is not None and not (shown % DAY).any()
@@ -198,14 +250,15 @@ def read_events(
     columns = table.columns
     columns.expect(EVENT_ROLES, time=column, group=by)
     gap, group = gap_column(columns), group_column(columns)
-    time = None if gap else find_time(columns, has_time_unit=True)
+    period = None if gap else period_column(columns)
+    time = None if gap else period or find_time(columns, has_time_unit=True)
     if time is None and gap is None:
         if len(others := columns.free(lambda own: own.holds != "words" and not is_named_count(own))) != 1:
             raise columns.lacks("time", "--time, or --column gap=NAME for the gaps between events")
         others[0].role, time = "time", format_of(columns, others, has_time_unit=True)
     outcome = columns.assign("outcome", _holds_outcomes)
     counts = [] if gap else possible_counts(columns)
-    table.load([outcome, group], may_be_empty=True)
+    table.load([outcome, group, period], may_be_empty=True)
     if outcome and not gap:
         is_good = table.labels(outcome).where(lambda text: _GOOD_OUTCOMES.fullmatch(folded(text.removesuffix(".0"))))
         table.drop(is_good, f'whose "{outcome.title}" shows no event, unless --ignore names that column')

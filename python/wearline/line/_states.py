@@ -45,6 +45,7 @@ class States(Result):
         throughput, mean_level, p_empty, p_full: as `throughput` gives them with the method ``"two-phase"``.
         states: all nine.
         levels, cdf: from empty to full, the share of time with at most each level.
+        notes: remarks for the reader.
     """
 
     names: tuple[str, str]
@@ -55,6 +56,7 @@ class States(Result):
     states: tuple[LineState, ...]
     levels: Floats = field(compare=False)
     cdf: Floats = field(compare=False)
+    notes: tuple[str, ...]
 
     _rows = "states"
     _plot = "line.states"
@@ -69,6 +71,7 @@ class States(Result):
             ),
             f"Throughput {number(self.throughput)}, mean level {number(self.mean_level)}. Two phases are the paper's "
             "approximation of a life, and up to several percent low for regular ones; throughput is more exact.",
+            *self.notes,
         ]
 
 
@@ -119,13 +122,19 @@ def states(plant: Plant, *, points: int = 101) -> States:
     rows = zip(
         itertools.product(CONDITIONS, repeat=2), *(own.ravel().tolist() for own in (inside, empty, full)), strict=True
     )
+    notes = ["With no buffer it is both empty and full, so each of those columns adds up to 1."] * (not size)
+    if line.share < 1:
+        notes.append(
+            f"The states are of the time on shift. The throughput is over all time, of which that is {line.share:.0%}."
+        )
     return States(
         (line.machines[0].name, line.machines[1].name),
-        solved.throughput,
+        solved.throughput * line.share,
         solved.mean_level,
         solved.p_empty,
         solved.p_full,
         tuple(LineState(*pair, *figures) for pair, *figures in rows),
         frozen(levels),
         frozen(np.array(solved.cdf)),
+        tuple(notes),
     )

@@ -49,6 +49,12 @@ def _parsed(text: str) -> Any:
     return value
 
 
+def _is_of_a_device(record: dict[str, Any]) -> bool:
+    """A flat object that names no machine is no row of a table if it has such a time, or states in words."""
+    words = (value for key, value in record.items() if isinstance(value, str) and not _topics.role_of(key))
+    return "last_seen" in record or any(value.isalpha() for value in words)
+
+
 class Decoder:
     def __init__(self, format: str, options: ReadOptions, is_row: Callable[[dict[str, Any]], bool]) -> None:
         """`is_row` tells whether a flat object names its machine itself, so that its topic is not needed."""
@@ -113,7 +119,9 @@ class Decoder:
         for name, (is_its, decode) in _GATEWAYS.items():
             if asked == name or (asked == "auto" and (not is_flat or "MessageType" in record) and is_its(record)):
                 return name, list(decode(record, topic))
-        if asked == "table" or (asked == "auto" and ((is_flat and not topic) or self._is_row(record))):
+        if asked == "table" or (
+            asked == "auto" and ((is_flat and not topic and not _is_of_a_device(record)) or self._is_row(record))
+        ):
             if len(record) > MOST_KEYS or any(len(key) > 200 for key in record):
                 return "", [Rejected("oversized", f"it has over {MOST_KEYS:,} keys, or one that is very long")]
             return "table", record

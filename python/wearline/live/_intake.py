@@ -81,6 +81,7 @@ class Intake:
         self._latest = [-math.inf if time is None else time for time in heard]
         self._instant: list[list[Any]] = [[] if t is None else [[0, own]] for t, own in zip(heard, levels, strict=True)]
         self._steps = [0.0] * self._signals  # A sensor's usual time between readings.
+        self._began = math.inf  # The time of the first row.
         self._stale: set[int] = set()  # The signals whose senders have said that they are gone.
         self._has_dates, self.ages_run = False, present_of(plant).last_signal is not None
 
@@ -92,7 +93,7 @@ class Intake:
     def _caught_up(self) -> Plant:
         if self._pending:
             time, owner, value, event = np.array(self._pending).T
-            self._pending = []
+            self._pending, self._began = [], min(self._began, float(time.min()))
             readings = Readings(owner.astype(np.intp), time, value, event.astype(np.int8))
             readings = readings[np.argsort(owner, kind="stable")].by_machine(len(self._plant.machines), self._channels)
             states: SensorStates = {}
@@ -263,8 +264,8 @@ class Intake:
         """Time is that of the readings, and goes on by the clock while none come."""
         unit, heard = self._plant.time_unit, [time for time in self._latest if time > -math.inf]
         now = max(heard, default=0) + ((clock.monotonic() - self._heard_at) / SECONDS[unit] if unit else 0)
-        silent, first = [], min(heard, default=0)
-        count = len(self._plant.machines)
+        count = len(self._caught_up().machines)
+        silent, first = [], min([*heard, self._began]) if heard else 0
         gone = {own if own < count else self._channels[own - count].machine for own in self._stale}
         for i, (machine, last) in enumerate(zip(self._caught_up().machines, self._last_heard(), strict=True)):
             allowed = silence or SILENT_STEPS * (self._steps[i] or max(self._steps)) or math.inf
@@ -285,6 +286,7 @@ class Intake:
             "has_dates": self._has_dates,
             "ages_run": self.ages_run,
             "given_ages": [machine.age for machine in self.unread.machines],
+            "began": self._began if self._began < math.inf else None,
             "stale": sorted(self._stale),
             "sparkplug": self.parser.decoder.sparkplug.stored(),
         }
@@ -304,6 +306,7 @@ class Intake:
             machines.append(machine.replace(**kept))
         self._plant, self.ages_run = with_new_state(self._plant, machines), content.get("ages_run", True)
         self._steps, self.counts, self._stale = content["steps"], content["counts"], set(content.get("stale", ()))
+        self._began = math.inf if content.get("began") is None else content["began"]
         self._has_dates, settings = content.get("has_dates", False), self.parser.settings
         self.parser.use_header(content["header"])
         settings.decimal, settings.order = content.get("decimal"), content.get("date_order")

@@ -14,7 +14,7 @@ from wearline._base.arrays import Floats
 from wearline.plots._draw import GREY, RED, label, name_rows, panels, time_label
 
 if TYPE_CHECKING:
-    from wearline.network._connectivity import Connectivity
+    from wearline.network._connectivity_result import Connectivity
     from wearline.network._network import Network
     from wearline.network._quality import Quality
 

@@ -39,7 +39,7 @@ def _shares(cycle: Cycle, times: Floats) -> Floats:
 
 
 def _drift_patterns(record: Record, stream: Stream, cycle: Cycle, drift: Drift) -> list[RatePattern]:
-    mean, per = len(stream.times) / stream.duration, f"per {record.time_unit or 'unit of time'}"
+    mean, per = len(stream.times) / (stream.duration - record.unwatched), f"per {record.time_unit or 'unit of time'}"
     rates, changes = (mean * drift.levels).tolist(), np.diff(drift.levels)
     if drift.kind == "trend" or (len(changes) > 2 and abs(np.sign(changes).sum()) == len(changes)):
         rates = (mean * np.diff(drift.integral(np.array([0, 0.05, 0.95, 1])))[::2] / 0.05).tolist()
@@ -61,7 +61,8 @@ def _p_in_words(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
-def _answer(found: HawkesFit, p: float, patterns: list[RatePattern], stream: Stream, time_unit: str | None) -> str:
+def _answer(found: HawkesFit, p: float, patterns: list[RatePattern], stream: Stream, record: Record) -> str:
+    time_unit, watched = record.time_unit, stream.duration - record.unwatched
     count, causes = len(stream.times) - stream.given, "; ".join(own.words for own in patterns)
     if p < LEVEL:
         return (
@@ -70,7 +71,7 @@ def _answer(found: HawkesFit, p: float, patterns: list[RatePattern], stream: Str
             + f" Apart from that the rate has {causes}."
             * bool(causes)
         )
-    steady = f": a steady rate of {number(count / stream.duration)} explains them."
+    steady = f": a steady rate of {number(count / watched)} per {time_unit or 'unit of time'} explains them."
     return (
         f"No sign that bad batches cluster (p = {p:.2g})"
         + (f". Instead the rate has {causes}." if causes else steady)
@@ -88,7 +89,9 @@ def _fit_stream(record: Record, stream: Stream, is_steady: bool) -> ShockFit:
         cycle = cycle.significant(test.dispersion)
         drift = best_drift(shares := _shares(cycle, wall.times), SURE * test.dispersion)
         if off_shift is not None:
-            patterns.append(RatePattern("shifts", f"the shifts, with {counted(off_shift, 'event')} outside them"))
+            patterns.append(
+                RatePattern("shifts", f"the pattern of the shifts, with {counted(off_shift, 'event')} outside them")
+            )
         for own in cycle.factors:
             kind = "daily" if own.kind == "hours" else "weekly"
             patterns.append(RatePattern(kind, factor_in_words(own, record.events.is_calendar)))
@@ -110,6 +113,10 @@ def _fit_stream(record: Record, stream: Stream, is_steady: bool) -> ShockFit:
             notes.append(
                 "The events have no times of day, so the working days were found from them, not from the shifts."
             )
+    if (share := record.unwatched / stream.duration) > 0.001:
+        notes.append(
+            f"Periods that are not listed, {share:.0%} of the time, count as not watched, since zeros are listed."
+        )
     found = found or HawkesFit(stream.times, stream.duration, stream.given, stream.resolution)
     p = test.p if test else found.p_poisson
     if p >= LEVEL and found.p_poisson < LEVEL and not any(own.before is not None for own in patterns):
@@ -133,7 +140,7 @@ def _fit_stream(record: Record, stream: Stream, is_steady: bool) -> ShockFit:
         events=len(stream.times),
         duration=float(stream.duration),
         time_unit=record.time_unit,
-        answer=_answer(found, p, patterns, stream, record.time_unit),
+        answer=_answer(found, p, patterns, stream, record),
         _times=stream.times,
         _waits=waits,
         intervals={name: interval_of(own) for name, own in estimates.items()} | unknown,
@@ -148,7 +155,7 @@ def _with_groups(together: ShockFit, record: Record, names: list[str], is_steady
     notes = ["Each group was fitted apart. Rates are per unit of time, not per batch delivered."]
     for code, name in enumerate(names):
         stream = (part := record.of_group(code)).stream()
-        durations.append(stream.duration)
+        durations.append(watched := stream.duration - part.unwatched)
         if part.duration < 0.95 * record.duration:
             notes.append(
                 f"{name} has events only from {part.shown(0)} to {part.shown(part.duration)}, and was taken to be "
@@ -156,7 +163,7 @@ def _with_groups(together: ShockFit, record: Record, names: list[str], is_steady
             )
         own = _fit_stream(part, stream, is_steady) if (count := len(stream.times)) >= FEWEST_EVENTS else None
         dispersions.append((1 - min(own.branching.mean, 0.9)) ** -2 if own and own.clusters else 1.0)
-        rate = Estimate(count / stream.duration, math.sqrt(max(count, 1) * dispersions[-1]) / stream.duration)
+        rate = Estimate(count / watched, math.sqrt(max(count, 1) * dispersions[-1]) / watched)
         groups.append(ShockGroup(name, count, rate, own))
     fits = {own.name: own.fit for own in groups if own.fit}
     if not fits:

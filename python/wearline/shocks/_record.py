@@ -31,8 +31,14 @@ def _untie(times: Floats) -> tuple[Floats, float]:
     """Distinct times, and the resolution if they were rounded. Ties would look like clusters of no length."""
     gaps = np.diff(times)
     ties = int(np.count_nonzero(gaps == 0))
-    if not ties or ties == len(gaps):
-        return times[: 1 if ties else None], 0.0
+    if ties and ties == len(gaps):
+        return times[:1], 0.0
+    if not ties:  # Checks at fixed hours would pass for a daily pattern.
+        some = gaps[:2000]
+        for step in some.min() / np.arange(1, 5) if len(some) >= 8 else ():
+            if np.abs(some / step - np.round(some / step)).max() < 1e-3:
+                return _spread(times, step), float(step)
+        return times, 0.0
     step = float(gaps[gaps > 0].min())
     multiples = gaps[gaps < 100 * step] / step
     adjacent = np.count_nonzero(multiples.round() == 1)
@@ -76,7 +82,9 @@ class Record:
         begin = begin if start is None else events.moment("start", start)
         finish = finish if end is None else events.moment("end", end)
         if begin > first or finish < last:
-            raise InputError(f"{'start is after the first' if begin > first else 'end is before the last'} event")
+            fault, at = ("start is after the first", first) if begin > first else ("end is before the last", last)
+            shown = shown_date(at * self._seconds, self._zone) if events.is_calendar else f"{at:g}"
+            raise InputError(f"{fault} event, at {shown}; to fit a part of the record, leave the other rows out")
         self.begin, self.duration = float(begin), float(finish - begin)
 
     def of_group(self, code: int) -> Record:
@@ -85,7 +93,12 @@ class Record:
         assert events.groups
         rows = events.groups.codes == code
         times, widths = events.times[rows], None if events.widths is None else events.widths[rows]
-        own.events = dataclasses.replace(events, times=times, widths=widths, groups=None)
+        watched = events.watched_by_group[code] if events.watched_by_group else events.watched
+        own.events = dataclasses.replace(events, times=times, widths=widths, groups=None, watched=watched)
+        if watched is not None and len(watched) > 1:
+            own.begin = self.begin if self._has_start else float(watched[0, 0])
+            own.duration = float(self.begin + self.duration if self._has_end else watched[-1, 1]) - own.begin
+            return own
         if len(times) < 8:
             own._begins_at_first = False
             return own
@@ -96,6 +109,12 @@ class Record:
         own.duration = float(last if not self._has_end and end - last > silence else end) - own.begin
         own._begins_at_first = (is_late and widths is None) or (self._begins_at_first and times[0] == self.begin)
         return own
+
+    @property
+    def unwatched(self) -> float:
+        """The time between the first period and the last that is not listed."""
+        spans = self.events.watched
+        return 0.0 if spans is None else float(np.maximum(spans[1:, 0] - spans[:-1, 1], 0).sum())
 
     def stream(self) -> Stream:
         times, widths = self.events.times - self.begin, self.events.widths
