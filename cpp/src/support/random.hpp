@@ -15,7 +15,8 @@ namespace wearline::detail {
 
 class Stream {
  public:
-  explicit Stream(std::uint64_t seed = 0) : state_(mix(seed + kStreamStep)) {}
+  Stream() : Stream(0) {}
+  explicit Stream(std::uint64_t seed) : state_(mix(seed + kStreamStep)) {}
 
   /// An independent stream for one replication, machine or purpose. It does not advance this one.
   Stream child(std::uint64_t number) const {
