@@ -281,3 +281,25 @@ def test_lives_as_dates_or_in_two_columns():
     ]
     assert [fit.weibull_scale for fit in fits] == pytest.approx([fits[0].weibull_scale] * 5)
     assert fits[0].weibull_scale == pytest.approx(900, rel=0.15)
+
+
+def test_lives_between_a_spreadsheets_day_numbers():
+    installed = np.arange(44600, 45200, 20)
+    removed = installed + np.ceil(400 * np.random.default_rng(0).weibull(3, 30)).astype(int)
+
+    def scale(table, **keys):
+        return wl.fit_log(pd.DataFrame(table | {"Status": "failed"}), time_unit="h", **keys).machines[0].weibull_scale
+
+    hours = scale({"Life (d)": removed - installed})
+    assert scale({"Install date": installed, "Removal date": removed}) == pytest.approx(hours)
+    unclear = {"Installed": installed, "Removed": removed}
+    assert scale(unclear, read=wl.ReadOptions(date_order="serial")) == pytest.approx(hours)
+    with pytest.warns(wl.DataWarning, match="Installed"):
+        assert scale(unclear | {"Life (d)": removed - installed}) == pytest.approx(hours)
+    with pytest.raises(wl.InputError, match='"Installed" holds numbers like 44600'):
+        scale(unclear)
+
+
+def test_a_blank_status_column_does_not_make_every_unit_a_survivor():
+    with pytest.raises(wl.InputError, match="the status is missing"):
+        wl.fit_log(pd.DataFrame({"Life (h)": [120, 340, 95, 410], "Status": None}))

@@ -14,7 +14,7 @@ from wearline.files._events import Moment, read_moment
 from wearline.files._log_reasons import chosen_rows
 from wearline.files._outcomes import has_failed, holds_outcomes, names_outcomes, speaks_of_lives
 from wearline.files._table import InputTable, Labels
-from wearline.files._times import format_of
+from wearline.files._times import format_of, holds_day_numbers
 from wearline.files._units import SECONDS
 
 LIFE_ROLES = ("life", "status", "count", "entry", "group", "unit", "installed", "removed", "so_far")
@@ -89,13 +89,28 @@ def _group(columns: Columns) -> Column | None:
     return group
 
 
+def _dates_named(columns: Columns, name: re.Pattern[str]) -> list[Column]:
+    """A spreadsheet's day numbers count only where no column gives the life itself."""
+    has_life = bool(columns.free(lambda c: c.holds == "numbers" and bool(_LIFE.fullmatch(c.key))))
+    named = columns.free(lambda c: bool(name.fullmatch(c.key)))
+    return [c for c in named if c.holds == "dates" or (holds_day_numbers(c) and not has_life and not c.seconds)]
+
+
+def _refuse_doubtful_day_numbers(columns: Columns, bounds: list[Column]) -> None:
+    """45130 under "Installed" is a day in 2023, or the reading of an hour meter."""
+    for column in bounds:
+        if holds_day_numbers(column) and not format_of(columns, [column], has_time_unit=True).is_calendar:
+            raise InputError(
+                f'{columns.name}: "{column.title}" holds numbers like {column.sample[0]}, which may be a '
+                "spreadsheet's dates; give --date-order serial if they are, or else add a column of lives"
+            )
+
+
 def dated_life_columns(columns: Columns) -> LifeColumns | None:
     chosen = set(map(key_of, columns.options.columns or ()))
-    installed, removed = (
-        columns.free(lambda c, name=name: c.holds == "dates" and bool(name.fullmatch(c.key)))  # type: ignore[misc]
-        for name in (_INSTALLED, _REMOVED)
-    )
-    is_log = chosen - set(LIFE_ROLES) or len(columns.free(lambda c: c.holds == "dates")) > 2
+    installed, removed = _dates_named(columns, _INSTALLED), _dates_named(columns, _REMOVED)
+    other_dates = columns.free(lambda c: c.holds == "dates" and c not in installed[:1] + removed[:1])
+    is_log = chosen - set(LIFE_ROLES) or other_dates
     if not chosen & {"installed", "removed"} and (is_log or "life" in chosen or not (installed and removed)):
         return None
     columns.expect(LIFE_ROLES)
@@ -105,6 +120,7 @@ def dated_life_columns(columns: Columns) -> LifeColumns | None:
     )
     if not (first and last):
         raise columns.lacks("removed" if first else "installed")
+    _refuse_doubtful_day_numbers(columns, [first, last])
     statuses = columns.free(holds_outcomes) or columns.free(lambda c: c.holds == "words" and names_outcomes(c))
     return LifeColumns(last, _first(columns, "status", statuses), None, None, _group(columns), first)
 

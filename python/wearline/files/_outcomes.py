@@ -62,7 +62,6 @@ def has_failed(table: InputTable, column: Column, remedy: str = "") -> Bools:
             raise InputError(f'{table.where(row)}: "{column.title}" is "{text}"; it must be failed or running{remedy}')
         return bool(_FAILED.fullmatch(word))
 
-    column.read_as = (
-        f"1 means {'still running' if marks_survivors else 'failed'}" if _words(column) <= FLAGS.keys() else None
-    )
+    holds_flags = _words(column) <= FLAGS.keys() and bool(labels.names or not _NAMES_OUTCOME.fullmatch(column.key))
+    column.read_as = f"1 means {'still running' if marks_survivors else 'failed'}" if holds_flags else None
     return labels.where(is_failure) | ((labels.codes < 0) & marks_survivors)

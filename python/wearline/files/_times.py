@@ -230,6 +230,12 @@ def holds_days(column: Column) -> bool:
     )
 
 
+def holds_day_numbers(column: Column) -> bool:
+    """Numbers that could be a spreadsheet's dates, whatever the header says."""
+    numbers = [number for text in column.sample if (number := parse_number(text, ".")) is not None]
+    return column.holds == "numbers" and _are_day_numbers(numbers, column)
+
+
 def split_date(columns: Columns) -> list[Column] | None:
     found = []
     for part in _DATE_PARTS:
