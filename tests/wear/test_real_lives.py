@@ -303,3 +303,24 @@ def test_lives_between_a_spreadsheets_day_numbers():
 def test_a_blank_status_column_does_not_make_every_unit_a_survivor():
     with pytest.raises(wl.InputError, match="the status is missing"):
         wl.fit_log(pd.DataFrame({"Life (h)": [120, 340, 95, 410], "Status": None}))
+
+
+def test_an_hour_meters_readings_are_not_taken_for_dates():
+    on = np.arange(44600, 45200, 20)
+    off = on + np.ceil(400 * np.random.default_rng(0).weibull(3, 30))
+
+    def scale(table, end=None, **read):
+        table = pd.DataFrame(table | {"Status": ["running"] + ["failed"] * 29})
+        return wl.fit_log(table, end=end, read=wl.ReadOptions(**read)).machines[0].weibull_scale
+
+    hours = pytest.approx(scale({"Life (h)": off - on}))
+    assert scale({"On (h)": on, "Off (h)": off}, columns={"installed": "On (h)", "removed": "Off (h)"}) == hours
+    assert scale({"Installed": on, "Removed": off}, date_order="numbers") == hours
+    with pytest.warns(wl.DataWarning, match="did not use"):
+        assert scale({"Serial": [f"S{i}" for i in on], "Installed": on, "Removed": off, "Hours": off - on}) == hours
+
+    off[0] = 46000
+    still_on = {"Installed": on, "Removed": np.append(np.nan, off[1:])}
+    assert scale(still_on, end=46000, date_order="numbers") == pytest.approx(scale({"Life (h)": off - on}))
+    with pytest.warns(wl.DataWarning, match=f"{off[1:].max():g} h; give --end"):
+        scale(still_on, date_order="numbers")

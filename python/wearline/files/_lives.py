@@ -89,26 +89,34 @@ def _group(columns: Columns) -> Column | None:
     return group
 
 
-def _dates_named(columns: Columns, name: re.Pattern[str]) -> list[Column]:
-    """A spreadsheet's day numbers count only where no column gives the life itself."""
-    has_life = bool(columns.free(lambda c: c.holds == "numbers" and bool(_LIFE.fullmatch(c.key))))
-    named = columns.free(lambda c: bool(name.fullmatch(c.key)))
-    return [c for c in named if c.holds == "dates" or (holds_day_numbers(c) and not has_life and not c.seconds)]
+def _could_be_life(column: Column) -> bool:
+    return bool(_LIFE.fullmatch(column.key) or _USAGE.fullmatch(column.key)) or column.rank("time") is not None
+
+
+def _dates_of_service(columns: Columns) -> tuple[list[Column], list[Column]]:
+    """Of installation, and of removal. A spreadsheet's day numbers count only where no column gives the life itself."""
+    named = columns.free(lambda c: bool(_INSTALLED.fullmatch(c.key) or _REMOVED.fullmatch(c.key)))
+    has_life = bool(columns.free(lambda c: c.holds == "numbers" and c not in named and _could_be_life(c)))
+    dates = [c for c in named if c.holds == "dates" or (holds_day_numbers(c) and not has_life and not c.seconds)]
+    return [c for c in dates if _INSTALLED.fullmatch(c.key)], [c for c in dates if _REMOVED.fullmatch(c.key)]
 
 
 def _refuse_doubtful_day_numbers(columns: Columns, bounds: list[Column]) -> None:
     """45130 under "Installed" is a day in 2023, or the reading of an hour meter."""
     for column in bounds:
-        if holds_day_numbers(column) and not format_of(columns, [column], has_time_unit=True).is_calendar:
+        is_stated = column.seconds or columns.options.date_order == "numbers"
+        if holds_day_numbers(column) and not (
+            is_stated or format_of(columns, [column], has_time_unit=True).is_calendar
+        ):
             raise InputError(
                 f'{columns.name}: "{column.title}" holds numbers like {column.sample[0]}, which may be a '
-                "spreadsheet's dates; give --date-order serial if they are, or else add a column of lives"
+                "spreadsheet's dates; give --date-order serial if they are, or --date-order numbers"
             )
 
 
 def dated_life_columns(columns: Columns) -> LifeColumns | None:
     chosen = set(map(key_of, columns.options.columns or ()))
-    installed, removed = _dates_named(columns, _INSTALLED), _dates_named(columns, _REMOVED)
+    installed, removed = _dates_of_service(columns)
     other_dates = columns.free(lambda c: c.holds == "dates" and c not in installed[:1] + removed[:1])
     is_log = chosen - set(LIFE_ROLES) or other_dates
     if not chosen & {"installed", "removed"} and (is_log or "life" in chosen or not (installed and removed)):
@@ -134,7 +142,7 @@ def life_columns(columns: Columns) -> LifeColumns | None:
     entries, counts = ([c for c in numeric if pattern.fullmatch(c.key)] for pattern in (_ENTRY, _COUNT))
     numeric = [c for c in numeric if c not in entries and c not in counts]
     named = [c for c in numeric if _LIFE.fullmatch(c.key)]
-    lives = named or [c for c in numeric if c.rank("time") is not None or _USAGE.fullmatch(c.key)]
+    lives = named or [c for c in numeric if _could_be_life(c)]
     names = columns.free(lambda c: c.rank("machine") is not None or c.rank("unit") is not None)
     is_by_unit = any(len(set(column.sample)) == len(column.sample) > 2 for column in names)
     statuses = columns.free(holds_outcomes)
@@ -172,17 +180,19 @@ def _ages_from_dates(
 ) -> tuple[Floats, Bools]:
     """With the units that have not been removed."""
     assert columns.installed
-    installed, removed = (
-        table.times(format_of(table.columns, [own], has_time_unit=True), time_unit)
-        for own in (columns.installed, columns.life)
-    )
+    formats = [format_of(table.columns, [own], has_time_unit=True) for own in (columns.installed, columns.life)]
+    installed, removed = (table.times(own, time_unit) for own in formats)
+    is_calendar = formats[0].is_calendar  # Or else they are a meter's readings.
     last, is_open = float(np.fmax.reduce(np.append(installed, removed))), np.isnan(removed)
-    if end is not None and (last := read_moment("end", end, time_unit, True, table.options)) < np.fmax.reduce(removed):
+    if end is not None and (last := read_moment("end", end, time_unit, is_calendar, table.options)) < np.fmax.reduce(
+        removed
+    ):
         raise InputError("end is before the table's last removal")
     if end is None and is_open.any():
+        shown = shown_time(last, time_unit, table.options.timezone) if is_calendar else f"{last:g} {time_unit}"
         warn(
             f'{table.name}: the units with no date in "{columns.life.title}" count as running until the table\'s last '
-            f"date, {shown_time(last, time_unit, table.options.timezone)}; give --end if they have run longer",
+            f"date, {shown}; give --end if they have run longer",
             DataWarning,
         )
     return np.where(is_open, last, removed) - installed, is_open
